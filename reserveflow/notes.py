@@ -3,7 +3,33 @@
 from dataclasses import dataclass
 from typing import Literal
 
-__all__ = ["Note"]
+__all__ = ["ROUTINE", "Note"]
+
+ROUTINE = frozenset(
+    {
+        # Oddities that real data often has, and that are used as they stand
+        "closed-above-reported",
+        "empty",
+        "incurred-below-paid",
+        "negative-amount",
+        "negative-count",
+        "negative-increment",
+        "negative-premium",
+        # Remarks on how a range was simulated, or on a test of a model's assumptions
+        "assumption",
+        "cancelling",
+        "few-residuals",
+        "margin-floor",
+        "one-year-factor",
+        "reasonableness",
+        "thin-factor",
+        "thin-tail",
+    }
+)
+"""The codes of notes, and the rules of findings, whose warnings may be read last.
+
+None says that an amount or a selection was left out or replaced. Any other warning counts as important.
+"""
 
 
 @dataclass(frozen=True)

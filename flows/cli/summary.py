@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from flows.cli.terminal import INCOMPLETE, Terminal, records
+from flows.cli.warnings import print_warnings
 from reserveflow.errors import listed
 from reserveflow.valuation import Results
 from tasks.store import Run, Workspace
@@ -18,14 +19,15 @@ if TYPE_CHECKING:  # `estimate` and `show` print without them, and never load Pr
 __all__ = [
     "describe_run",
     "print_delivery",
+    "print_failures",
     "print_liabilities",
-    "print_notes",
     "print_outcome",
     "print_run",
     "print_unpaid",
 ]
 
 MOST_ROWS = 15
+IN_THE_REPORT = "The report has them all."
 UNPAID_COLUMNS = {"paid": "Paid", "mean": "Unpaid", "sd": "Std dev", "p75": "75%", "p995": "99.5%"}
 
 
@@ -44,6 +46,8 @@ def print_delivery(terminal: Terminal, delivery: "Delivery", workspace: Path) ->
     terminal.say(f"\nMail: {listed(counts)}, in {outbox}" if counts else "\nMail: nothing new to tell.")
     for problem in delivery.problems[:MOST_ROWS]:
         terminal.say(problem, "red")
+    if (more := len(delivery.problems) - MOST_ROWS) > 0:
+        terminal.say(f"... and {more:,} more problems, which `reserveflow outbox` lists.", "red")
     if delivery.waiting:
         terminal.say("`reserveflow send CONFIG` sends what is waiting, and so does the next run.", "red")
     if delivery.unsent:
@@ -63,7 +67,7 @@ def print_run(terminal: Terminal, run: Run) -> None:
     results, manifest = run.results(), run.manifest
     terminal.say(f"\n{manifest.kind.capitalize()} at {manifest.as_of}: {manifest.status}", "bold")
     if "unpaid" in results:
-        print_unpaid(terminal, results, by_origin=False)
+        print_unpaid(terminal, results, IN_THE_REPORT, by_origin=False)
     print_liabilities(terminal, results)
     if "backtest" in results:
         _print_backtest(terminal, results)
@@ -72,7 +76,9 @@ def print_run(terminal: Terminal, run: Run) -> None:
         table = tests[["component", "quantity", "origin", "actual", "expected"]].dropna(axis=1, how="all")
         table["signal"] = tests["breached"].map({True: "breach", False: ""})
         terminal.table(table.rename(columns=str.capitalize), f"Components against {results.baseline_as_of}")
+    print_warnings(terminal, run, IN_THE_REPORT)
     print_failures(terminal, results)
+    terminal.say()
     facts = {
         label: results.record[label] for label in ("Run", "Baseline", "Supersedes") if label in results.record
     }
@@ -110,9 +116,10 @@ def print_liabilities(terminal: Terminal, results: Results) -> None:
         terminal.table(table[list(headings.values())], _titled(f"Liabilities at {results.as_of}", results))
 
 
-def print_unpaid(terminal: Terminal, results: Results, *, by_origin: bool) -> None:
+def print_unpaid(terminal: Terminal, results: Results, rest: str, *, by_origin: bool) -> None:
+    """`rest` is a sentence that says where to find the segments that there is no room for."""
     unpaid = results["unpaid"]
-    rows = unpaid.dropna(subset="segment") if by_origin else _largest(unpaid, unpaid["mean"])
+    rows = unpaid.dropna(subset="segment") if by_origin else _largest(unpaid, unpaid["mean"].abs())
     if by_origin and (rows["segment"].nunique() > 1 or results.failed):
         rows = pd.concat([rows, unpaid.tail(1)])
     company = "Company (incomplete)" if results.failed else "Company"
@@ -122,24 +129,15 @@ def print_unpaid(terminal: Terminal, results: Results, *, by_origin: bool) -> No
         table["Origin"] = rows["origin"].fillna("Total")
     table = pd.concat([table, rows[list(UNPAID_COLUMNS)].rename(columns=UNPAID_COLUMNS)], axis=1)
     terminal.table(table, _titled(f"Unpaid claims at {results.as_of}", results))
+    _say_if_cut(terminal, rows, unpaid, "with the largest unpaid", rest)
 
 
 def print_failures(terminal: Terminal, results: Results) -> None:
+    by_reason: dict[str, list[str]] = {}
     for name, reason in results.failed.items():
-        terminal.say(f"{name} failed. {reason}", "red")
-
-
-def print_notes(terminal: Terminal, results: Results) -> None:
-    """Warnings, and what was assumed in the actuary's place."""
-    notes = results["notes"].query(
-        "code != 'failed' and (level == 'warning' or code in ('tail', 'loss-ratio'))"
-    )
-    for note in records(notes.head(2 * MOST_ROWS)):
-        place = ", ".join(filter(None, [note["segment"] or "Company", note["model"]]))
-        terminal.say(f"{place}: {note['message']}", "yellow" if note["level"] == "warning" else "dim")
-    if (more := len(notes) - 2 * MOST_ROWS) > 0:
-        terminal.say(f"... and {more:,} more notes, which --report and --json give.")
-    print_failures(terminal, results)
+        by_reason.setdefault(reason, []).append(name)
+    for reason, names in by_reason.items():
+        terminal.say(f"{listed(names, MOST_ROWS)} failed. {reason}", "red")
 
 
 def _breach_states(results: Results) -> dict[Any, int]:
@@ -148,18 +146,26 @@ def _breach_states(results: Results) -> dict[Any, int]:
 
 def _print_backtest(terminal: Terminal, results: Results) -> None:
     tests = results["backtest"]
-    rows = _largest(tests, (tests["percentile"] - 0.5).abs()).fillna({"segment": "Company"})
-    table = rows[["segment", "measure", "actual", "expected", "percentile", "signal"]].rename(
-        columns=str.capitalize
-    )
+    rows = _largest(tests, (tests["percentile"] - 0.5).abs())
+    table = rows[["segment", "measure", "actual", "expected", "percentile", "signal"]]
+    table = table.fillna({"segment": "Company"}).rename(columns=str.capitalize)
     terminal.table(table, _titled(f"Actual against {results.baseline_as_of}", results), {"Percentile": ".1%"})
+    _say_if_cut(terminal, rows, tests, "with a result furthest from the median", IN_THE_REPORT)
 
 
 def _largest(table: pd.DataFrame, size: "pd.Series[float]") -> pd.DataFrame:
     """The total rows: the company's, and those of the segments that matter most."""
     totals = table[table["origin"].isna()]
-    kept = size[totals.dropna(subset="segment").index].nlargest(MOST_ROWS).index
-    return totals[totals.index.isin(kept) | totals["segment"].isna()]
+    kept = size[totals.index].groupby(totals["segment"]).max().nlargest(MOST_ROWS).index
+    return totals[totals["segment"].isin(kept) | totals["segment"].isna()]
+
+
+def _say_if_cut(terminal: Terminal, shown: pd.DataFrame, table: pd.DataFrame, which: str, rest: str) -> None:
+    if (count := shown["segment"].nunique()) < (total := table["segment"].nunique()):
+        terminal.say(
+            f"These are the {count} of {total:,} segments {which}. "
+            f"The other {total - count:,} are not shown, but count in the company's figures. {rest}"
+        )
 
 
 def _titled(title: str, results: Results) -> str:

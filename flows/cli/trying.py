@@ -11,7 +11,8 @@ from flows.cli.terminal import BAD_INPUT, INCOMPLETE, Terminal, progress, record
 
 __all__ = ["estimate", "hindsight", "validate"]
 
-MOST_WARNINGS = 40
+IN_JSON = "--json lists them all."
+IN_JSON_OR_REPORT = "--json and --report DIR give them all."
 
 
 def validate(
@@ -24,21 +25,20 @@ def validate(
 ) -> int:
     """Show how the data was read, and what its contract finds."""
     config = o.request_of(locals()).config()
+    from flows.cli.warnings import print_warnings
     from tasks.review import review
     from tasks.store import Workspace
 
     reviewed = review(config, Workspace(config.workspace))
     validation, terminal = reviewed.validation, Terminal(as_json)
-    errors, others = validation.errors, validation.findings.query("severity != 'error'")
+    errors = validation.errors
     if not len(errors):
         reviewed.accepted()
     terminal.facts(validation.account)
+    print_warnings(terminal, {"findings": validation.findings}, IN_JSON)
     terminal.say()
-    for finding in records(others.head(MOST_WARNINGS)) + records(errors):
-        style = {"error": "red", "warning": "yellow"}.get(finding["severity"], "")
-        terminal.say(f"{finding['severity']}: {finding['message']}", style)
-    if len(others) > MOST_WARNINGS:
-        terminal.say(f"... and {len(others) - MOST_WARNINGS:,} more that are not errors, which --json gives.")
+    for message in errors["message"]:
+        terminal.say(f"error: {message}", "red")
     status = "rejected" if len(errors) else "accepted"
     terminal.say(
         f"The data is {status}. Errors: {len(errors):,}. Warnings: {len(validation.warnings):,}.", "bold"
@@ -65,7 +65,8 @@ def estimate(
     """Show the unpaid table, for trying selections."""
     config = o.request_of(locals()).config()
     import reserveflow
-    from flows.cli.summary import MOST_ROWS, print_liabilities, print_notes, print_unpaid
+    from flows.cli.summary import MOST_ROWS, print_failures, print_liabilities, print_unpaid
+    from flows.cli.warnings import print_warnings
     from reserveflow.triangles import build_segments, month_of
     from schemas.tables import TABLES
     from tasks.review import review
@@ -84,13 +85,10 @@ def estimate(
     results, terminal = replace(results, tables=tables, record=validation.account), Terminal(as_json)
 
     if "unpaid" in results:
-        print_unpaid(terminal, results, by_origin=len(results["segments"]) <= MOST_ROWS)
+        print_unpaid(terminal, results, IN_JSON_OR_REPORT, by_origin=len(results["segments"]) <= MOST_ROWS)
     print_liabilities(terminal, results)
-    print_notes(terminal, results)
-    if len(validation.warnings):
-        terminal.say(
-            f"Warnings about the data: {len(validation.warnings):,}. See `reserveflow validate`.", "yellow"
-        )
+    print_warnings(terminal, tables, IN_JSON_OR_REPORT, assumptions=True)
+    print_failures(terminal, results)
     if report:
         from reserveflow.reports import write_reports
 
