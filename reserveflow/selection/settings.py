@@ -57,7 +57,9 @@ class Selections(PriorOptions):
     part_period: Literal["curve", "pro-rata"] = "curve"
     """How a short last diagonal is made whole: on a curve through the earlier periods, or pro rata."""
     earned_only: bool = False
-    """Cut the future of an origin period that has not ended to the share of it that has passed."""
+    """Value an origin period that has not ended on the share of it that has passed."""
+    earned_rule: Literal["ultimate", "future"] = "ultimate"
+    """What `earned_only` takes that share of: the ultimate, or as in the papers the future amounts."""
     volumes_to_date: bool = False
     """The premium and exposure of such an origin are those earned so far, not those of the whole period."""
 
