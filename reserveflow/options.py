@@ -1,17 +1,59 @@
-"""The base of every set of options: frozen, strict about names, and clear when refused."""
+"""The base of every set of options: frozen, strict about names and sizes, and clear when refused."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Iterator, Mapping
+from enum import Enum, auto
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
-from pydantic_core import ErrorDetails
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import ErrorDetails, PydanticCustomError
 
 from reserveflow.errors import InputError, did_you_mean
 from reserveflow.triangles.periods import span_of
 
-__all__ = ["ByOrigin", "Options", "OriginKey"]
+__all__ = [
+    "ALL_ORIGINS",
+    "Age",
+    "AgeLimit",
+    "ByOrigin",
+    "ByOriginOf",
+    "CalendarKey",
+    "Factors",
+    "Names",
+    "Options",
+    "OriginKey",
+    "Periods",
+    "StartAge",
+    "StartKey",
+]
 
 ALL_ORIGINS = ".."
+SMALLEST, LARGEST = 1e-20, 1e20  # room for any amount in any currency, and far from overflow when squared
+LARGEST_SEED = 2**128
+OLDEST_AGE = 2400
+
+T = TypeVar("T")
+
+
+class Names(Enum):
+    """What a value names in a triangle. A type that is marked with one is checked against the data."""
+
+    ORIGIN = auto()
+    CALENDAR_PERIOD = auto()
+    START = auto()  # an origin or a calendar period from which something changes
+    AGE = auto()
+    START_AGE = auto()
+    AGE_LIMIT = auto()
+    CELL = auto()  # a table of `origin` and `age`
+    RATIO = auto()  # the same, by the age that it develops from
 
 
 def _by_origin(value: object) -> object:
@@ -20,7 +62,7 @@ def _by_origin(value: object) -> object:
     return value if isinstance(value, Mapping) else {ALL_ORIGINS: value}
 
 
-def _origin_key(value: object) -> str:
+def _period_key(value: object) -> str:
     try:
         span_of(str(value))
     except InputError as error:
@@ -28,10 +70,35 @@ def _origin_key(value: object) -> str:
     return str(value)
 
 
-OriginKey = Annotated[str, BeforeValidator(_origin_key)]
+_PeriodKey = Annotated[str, BeforeValidator(_period_key)]
+_Months = Annotated[int, Field(gt=0, le=OLDEST_AGE)]
+
+OriginKey = Annotated[_PeriodKey, Names.ORIGIN]
 """An origin (`2014`, `"2019Q3"`) or a range of them (`"2006..2011"`, `"2012.."`)."""
 
-ByOrigin = Annotated[dict[OriginKey, float], BeforeValidator(_by_origin)]
+CalendarKey = Annotated[_PeriodKey, Names.CALENDAR_PERIOD]
+"""A calendar period or a range of them, written as origins are."""
+
+StartKey = Annotated[_PeriodKey, Names.START]
+"""The origin or calendar period at whose start something changes."""
+
+Age = Annotated[_Months, Names.AGE]
+"""One of the triangle's ages, in months."""
+
+StartAge = Annotated[_Months, Names.START_AGE]
+"""The age that a factor or a tail develops from, which may lie beyond the data."""
+
+AgeLimit = Annotated[_Months, Names.AGE_LIMIT]
+"""An age that divides the triangle's ages, and need not be one of them."""
+
+Periods = Annotated[int, Field(gt=0, le=1_000_000)]
+"""A count of origins, diagonals or years."""
+
+Factors = dict[StartAge, Annotated[float, Field(ge=1e-6, le=1e6)]]
+"""Development factors by the age that they develop from."""
+
+ByOriginOf = Annotated[dict[OriginKey, T], BeforeValidator(_by_origin)]
+ByOrigin = ByOriginOf[float]
 """One number for all origins, or a table keyed by `OriginKey`. Read it with `Triangle.by_origin`."""
 
 
@@ -51,6 +118,19 @@ class Options(BaseModel):
                 raise ValueError(f'unknown key "{key}". {did_you_mean(str(key), known)}')
         return values
 
+    @field_validator("*")
+    @classmethod
+    def _refuse_absurd_numbers(cls, value: object, info: ValidationInfo) -> object:
+        for path, number in _numbers(value, (info.field_name,)):
+            largest = LARGEST_SEED if path[-1] == "seed" else LARGEST
+            if number and not SMALLEST <= abs(number) <= largest:
+                raise PydanticCustomError(
+                    "absurd_number",
+                    f"A number's size must lie between {SMALLEST:g} and {largest:.3g}",
+                    {"within": path[1:], "number": number},
+                )
+        return value
+
     @classmethod
     def parse(cls, values: Mapping[str, Any], place: str = "") -> Self:
         """Validate `values`, or raise an `InputError` that names each key at fault within `place`."""
@@ -61,11 +141,24 @@ class Options(BaseModel):
             raise InputError("\n".join(problems)) from None
 
 
+def _numbers(value: object, path: tuple[object, ...]) -> Iterator[tuple[tuple[object, ...], float]]:
+    """Every number in plain tables and lists, their keys included. Nested options check their own."""
+    if isinstance(value, int | float):
+        yield path, value
+    elif isinstance(value, Mapping):
+        for key, item in value.items():
+            yield from _numbers(key, path)
+            yield from _numbers(item, (*path, key))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _numbers(item, path)
+
+
 def _explain(problem: ErrorDetails, place: str) -> str:
-    where = ": ".join(
-        filter(None, [place, ".".join(str(part) for part in problem["loc"] if part != "[key]")])
-    )
+    context = problem.get("ctx", {})
+    path = (part for part in (*problem["loc"], *context.get("within", ())) if part not in ("[key]", ".."))
+    where = ": ".join(filter(None, [place, ".".join(map(str, path))]))
     message = problem["msg"].removeprefix("Value error, ")
     if problem["type"] not in ("value_error", "missing"):
-        message += f", not {problem['input']!r}"
+        message += f", not {context.get('number', problem['input'])!r}"
     return f"{where}: {message}" if where else message

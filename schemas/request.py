@@ -104,7 +104,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def _parse_toml(text: str, place: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:  # also an integer of thousands of digits
         hint = (
             " Put text in quotes, and a Windows path in single quotes."
             if "\\" in text or "=" in place

@@ -10,10 +10,10 @@ from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from reserveflow.arrays import Floats, Mask, divide
-from reserveflow.options import Options
+from reserveflow.options import Age, Options, Periods
 
 __all__ = ["AVERAGES", "ROBUST", "Average", "AverageName", "Averaging", "huber", "huber_outliers"]
 
@@ -107,9 +107,9 @@ class Averaging(Options):
 
     average: AverageName = "volume"
     """How the ratios of each age are averaged."""
-    periods: PositiveInt | None = None
+    periods: Periods | None = None
     """Average only the ratios of this many latest diagonals. Default: all."""
-    huber_k: PositiveFloat | dict[PositiveInt, PositiveFloat] = {}
+    huber_k: PositiveFloat | dict[Age, PositiveFloat] = {}
     """Huber's K, for all ages or by age: small is near the median, large near the mean. Default: 1.345."""
     huber_probability: Annotated[float, Field(gt=0, lt=1)] | None = None
     """Sets K to the normal range that holds this share of ratios: 0.8 gives 1.28."""

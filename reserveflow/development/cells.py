@@ -1,29 +1,43 @@
 """Cells and origins of a triangle, as a configuration names them and as a message does."""
 
+from typing import Annotated, ClassVar
+
 import numpy as np
-from pydantic import PositiveInt
 
 from reserveflow.arrays import Mask
 from reserveflow.errors import ModelError, listed
-from reserveflow.options import Options, OriginKey
+from reserveflow.options import Age, Names, Options, OriginKey
 from reserveflow.triangles import Triangle
 
-__all__ = ["Cell", "ages_ahead", "cell_mask", "column_of", "increment_mask", "name_cells", "name_origins"]
-
-MOST_COLUMNS = 2400
+__all__ = [
+    "Cell",
+    "Increment",
+    "ages_ahead",
+    "cell_mask",
+    "column_of",
+    "increment_mask",
+    "name_cells",
+    "name_origins",
+]
 
 
 class Cell(Options):
+    names: ClassVar = Names.RATIO
+
     origin: OriginKey
     """An origin, or a range of origins."""
-    age: PositiveInt
+    age: Age
     """The age in months; for a ratio, the age that it develops from."""
+
+
+Increment = Annotated[Cell, Names.CELL]
+"""A cell that is named by the age at which its increment ends, and not as a ratio."""
 
 
 def column_of(triangle: Triangle, age: int) -> int:
     """The column of a selected age, which may lie beyond the data."""
     column, off_grid = divmod(age - triangle.first_age, triangle.development_months)
-    if off_grid or not 0 <= column <= MOST_COLUMNS:
+    if off_grid or column < 0:
         raise ModelError(f"A selection names age {age}, but the ages are {listed(triangle.ages, most=4)}.")
     return column
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from pydantic import PositiveFloat, PositiveInt, model_validator
+from pydantic import model_validator
 
 from reserveflow.arrays import Floats, Ints, Mask, divide, shares
 from reserveflow.development.averages import ROBUST, Averaging
@@ -17,6 +17,7 @@ from reserveflow.development.tails import Tail, TailOptions, select_tail
 from reserveflow.errors import ModelError, listed
 from reserveflow.exhibits import Exhibit
 from reserveflow.notes import Note
+from reserveflow.options import Factors
 from reserveflow.triangles import Triangle
 
 __all__ = ["Development", "Pattern", "link_ratios", "pattern_of", "select_pattern"]
@@ -27,9 +28,9 @@ class Development(Averaging):
 
     exclude: tuple[Cell, ...] = ()
     """Ratios to leave out, such as `[{ origin = 2010, age = 12 }]`."""
-    factors: dict[PositiveInt, PositiveFloat] = {}
+    factors: Factors = {}
     """Selected age-to-age factors by the age that they develop from, such as `{ 12 = 1.8 }`."""
-    pattern: dict[PositiveInt, PositiveFloat] = {}
+    pattern: Factors = {}
     """Factors to ultimate by age, such as `{ 12 = 2.5, 24 = 1.3, 36 = 1.1 }`. The last is the tail."""
     tail: TailOptions = TailOptions()
     """`"none"`, `"auto"`, the name of a curve, a factor, or a table."""

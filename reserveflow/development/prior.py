@@ -1,29 +1,41 @@
 """The a priori ultimate: premium times an expected loss ratio."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from reserveflow.arrays import Floats
 from reserveflow.development.cape_cod import CapeCodOptions, cape_cod_ratios
 from reserveflow.development.pattern import Pattern
 from reserveflow.development.volumes import usable_volume
-from reserveflow.errors import ModelError
 from reserveflow.notes import Note
-from reserveflow.options import ByOrigin, Options
+from reserveflow.options import ByOriginOf, Options
 from reserveflow.triangles import Segment
 
 __all__ = ["Prior", "PriorOptions", "select_prior"]
 
 DEFAULT_COV = 0.1
 LARGEST_LOSS_RATIO = 10.0  # beyond this, a percentage was surely meant
+LARGEST_COV = 10.0
+
+
+def _fraction(loss_ratio: float) -> float:
+    if not 0 <= loss_ratio <= LARGEST_LOSS_RATIO:
+        raise ValueError(f"a loss ratio must lie between 0 and 10, not {loss_ratio:g}: write 65% as 0.65")
+    return loss_ratio
+
+
+LossRatio = Annotated[float, AfterValidator(_fraction)]
 
 
 class PriorOptions(Options):
-    loss_ratio: ByOrigin | None = None
+    loss_ratio: ByOriginOf[LossRatio] | None = None
     """Expected loss ratio, as a fraction of premium. Default: the Cape Cod ratio of the triangle."""
-    loss_ratio_cov: ByOrigin = Field(default={"..": DEFAULT_COV})
+    loss_ratio_cov: ByOriginOf[Annotated[float, Field(ge=0, le=LARGEST_COV)]] = Field(
+        default={"..": DEFAULT_COV}
+    )
     """Its coefficient of variation, for simulation."""
 
 
@@ -54,8 +66,6 @@ def select_prior(data: Segment, pattern: Pattern, options: PriorOptions) -> Prio
     notes = []
     if options.loss_ratio is not None:
         loss_ratio = triangle.by_origin(options.loss_ratio)
-        if (loss_ratio < 0).any() or (loss_ratio > LARGEST_LOSS_RATIO).any():
-            raise ModelError("A loss ratio must lie between 0 and 10: write 65% as 0.65.")
     else:
         developed = pattern.developed[triangle.latest_column]
         loss_ratio = cape_cod_ratios(data, triangle.latest, developed, CapeCodOptions())

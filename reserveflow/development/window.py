@@ -1,15 +1,14 @@
 """The selections of a model that projects something other than age-to-age factors."""
 
 import numpy as np
-from pydantic import PositiveInt
 
 from reserveflow.arrays import Mask
-from reserveflow.development.cells import Cell, increment_mask, name_cells
+from reserveflow.development.cells import Cell, Increment, increment_mask, name_cells
 from reserveflow.development.pattern import Development, Pattern, select_pattern
 from reserveflow.development.tails import TailOptions
 from reserveflow.errors import ModelError
 from reserveflow.notes import Note
-from reserveflow.options import Options
+from reserveflow.options import Options, Periods
 from reserveflow.triangles import Triangle
 
 __all__ = ["IncrementWindow", "Window"]
@@ -18,7 +17,7 @@ __all__ = ["IncrementWindow", "Window"]
 class Window(Options):
     """The cells that a model learns from, and its tail."""
 
-    periods: PositiveInt | None = None
+    periods: Periods | None = None
     """Use only the increments of this many latest diagonals. Default: all."""
     exclude: tuple[Cell, ...] = ()
     """Ratios to leave out, such as `[{ origin = 2010, age = 12 }]`: here, the increment after that age."""
@@ -56,7 +55,7 @@ class Window(Options):
 class IncrementWindow(Window):
     """For a model with a fitted value in every cell, whose outliers are listed as increments."""
 
-    exclude_increments: tuple[Cell, ...] = ()
+    exclude_increments: tuple[Increment, ...] = ()
     """Increments to leave out, by the age at which they end, as the list of outliers names them."""
 
     def excluded(self, triangle: Triangle) -> Mask:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from reserveflow.arrays import Floats, Ints
-from reserveflow.options import Options
+from reserveflow.options import Options, Periods
 
 __all__ = ["ENVIRONMENTS", "Changes", "Disturbance", "Environment", "disturbance", "title_of"]
 
@@ -42,21 +42,21 @@ class Changes(Options):
 
     bubble_inflation: float = Field(0.15, gt=-0.5, le=1)
     """Annual inflation during the bubble."""
-    bubble_periods: PositiveInt = 3
+    bubble_periods: Periods = 3
     """The years that it lasts."""
     case_lag: NonNegativeInt = Field(3, le=40)
     """The years that case reserves take to catch up with it."""
     serious_increase: Change = 0.75
     """The rise in the frequency of serious claims."""
-    serious_periods: PositiveInt = 3
+    serious_periods: Periods = 3
     """The accident years over which it comes."""
     adequacy_increase: Change = 0.3
     """The rise in case reserve adequacy."""
-    adequacy_periods: PositiveInt = 2
+    adequacy_periods: Periods = 2
     """The calendar years over which it comes."""
     settlement_increase: Change = 0.3
     """The rise in closing rates."""
-    settlement_periods: PositiveInt = 3
+    settlement_periods: Periods = 3
     """The calendar years over which it comes."""
     settlement_saving: float = Field(0.25, ge=0, le=1)
     """The share of its later cost that closing a claim early saves; 0 leaves ultimates as they were."""

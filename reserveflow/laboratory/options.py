@@ -9,7 +9,7 @@ from reserveflow.errors import InputError
 from reserveflow.laboratory.book import Book, Noise
 from reserveflow.laboratory.environments import ENVIRONMENTS, Changes, Environment
 from reserveflow.models import get_model, split_label
-from reserveflow.options import Options
+from reserveflow.options import Options, Periods
 from reserveflow.selection import Selections
 from reserveflow.selection.settings import ModelLabel
 
@@ -30,6 +30,7 @@ METHODS = (
 )
 """The methods of the paper's report cards that we have, the more familiar first."""
 
+MOST_TRIALS = 10_000
 USE_ALL_PERIODS = ("complementary-loss-ratio", "brosius", "murphy", "separation", "log-linear")
 
 
@@ -47,9 +48,9 @@ class PowerOptions(Options):
     """The model of each close. Default: that of a close without selections."""
     testing_periods: int = Field(3, ge=1, le=40)
     """The closes that are tested after the change begins."""
-    trials: PositiveInt = 100
+    trials: PositiveInt = Field(100, le=MOST_TRIALS)
     """Histories for each environment."""
-    sims: int = Field(1000, ge=100)
+    sims: int = Field(1000, ge=100, le=1_000_000)
     """Iterations of each close."""
 
 
@@ -60,15 +61,15 @@ class LabOptions(Options):
     """Where to score them. Default: all eight."""
     testing_periods: int = Field(10, ge=1, le=40)
     """Year ends to test, from the first year of the change."""
-    card_periods: tuple[PositiveInt, PositiveInt] = (2, 4)
+    card_periods: tuple[Periods, Periods] = (2, 4)
     """The first and last testing period that the report cards average."""
-    trials: PositiveInt = 20
+    trials: PositiveInt = Field(20, le=MOST_TRIALS)
     """Histories for each environment."""
     seed: NonNegativeInt = 0
     """The seed of the noise."""
     average: AverageName = "simple"
     """How the methods average their ratios."""
-    periods: PositiveInt = 3
+    periods: Periods = 3
     """The latest diagonals that they average. Regressions and fitted trends use them all."""
     options: dict[ModelLabel, dict[str, Any]] = {}
     """Options of single models, by name, as in a close."""

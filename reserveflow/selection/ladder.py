@@ -8,8 +8,11 @@ import numpy as np
 from reserveflow.errors import ModelError, ReserveflowError
 from reserveflow.notes import Note
 from reserveflow.selection.blend import Blend, blend
+from reserveflow.selection.doubts import doubts
+from reserveflow.selection.matching import Match, match
 from reserveflow.selection.settings import Selections
 from reserveflow.selection.simulation import check_size
+from reserveflow.selection.uptake import ignored_notes
 from reserveflow.triangles import AMOUNTS, Segment
 
 __all__ = ["Analysis", "Status", "analyse"]
@@ -47,10 +50,11 @@ def analyse(
     """Fit, simulate, weight and shift. Data that no model suits gives a status, not an exception."""
     selections = selections or Selections()
     check_size(segment.name, *segment.triangle.shape, sims)
+    matched = match(segment, selections)
     no_losses = not any(np.nansum(np.abs(segment[name].values)) for name in AMOUNTS if name in segment)
-    if no_losses and not (selections.ultimates or selections.loss_ratio):
-        return Analysis(segment, "empty", "Every amount is zero or missing.")
-    rungs, notes = _rungs(selections)
+    if no_losses and not (_has_ultimates(segment, selections) or selections.loss_ratio):
+        return _unvalued(segment, "empty", "Every amount is zero or missing.", matched)
+    rungs, notes = _rungs(matched.selections)
     reasons: dict[str, None] = {}
     for rung in rungs:
         try:
@@ -58,20 +62,39 @@ def analyse(
             if reasons:
                 _check_fallback(result)
         except ReserveflowError as error:
+            if mistakes := _mistakes_taken(rung, matched):
+                return _unvalued(segment, "failed", mistakes, matched)
             reasons[str(error)] = None
             continue
+        said = dict.fromkeys([*matched.notes, *ignored_notes(result), *doubts(result)])
+        result = replace(result, notes=(*([] if reasons else notes), *said, *result.notes))
         if reasons:
             if not result.selected["paid"].any():
                 reasons["It adds nothing to what has been paid. If claims are open, set ultimates."] = None
             return Analysis(segment, "fallback", f"Fell back to {rung.model}. {' '.join(reasons)}", result)
-        return Analysis(segment, "ok", blend=replace(result, notes=(*notes, *result.notes)))
-    return Analysis(segment, "failed", " ".join(reasons))
+        return Analysis(segment, "ok", blend=result)
+    return _unvalued(segment, "failed", " ".join(reasons), matched)
+
+
+def _unvalued(segment: Segment, status: Status, reason: str, matched: Match) -> Analysis:
+    notes = tuple(note for note in matched.notes if note.message not in reason)
+    return Analysis(replace(segment, notes=(*segment.notes, *notes)) if notes else segment, status, reason)
+
+
+def _mistakes_taken(rung: Selections, matched: Match) -> str:
+    """The mistaken selections that its models take. A fallback would hide them behind another number."""
+    taken = tuple(f"{key}." for label in rung.chosen for key in rung.keys_taken(label).values())
+    return " ".join(message for key, message in matched.blocking.items() if f"{key}.".startswith(taken))
+
+
+def _has_ultimates(segment: Segment, selections: Selections) -> bool:
+    return not np.isnan(segment.triangle.by_origin(selections.ultimates)).all()
 
 
 def _check_fallback(result: Blend) -> None:
     """Paid factors from next to no history can miss claims that are known to be open."""
     segment, model = result.segment, result.selections.model
-    if "incurred" not in segment or result.selections.ultimates:
+    if "incurred" not in segment or _has_ultimates(segment, result.selections):
         return
     case = np.nansum(segment["incurred"].latest - segment["paid"].latest)
     if (unpaid := result.selected["paid"].sum()) < LEAST_OF_CASE * case and case > 0:
@@ -88,7 +111,5 @@ def _rungs(selections: Selections) -> tuple[list[Selections], list[Note]]:
     if selections.loss_ratio or selections.paid.model_fields_set - {"tail"}:
         first, what = ("odp-bf", "A loss ratio is") if selections.loss_ratio else ("odp", "Factors are")
         notes.append(Note("default", f"{what} selected but no model, so {first} stands in for the default."))
-    elif selections.incurred.model_fields_set:
-        notes.append(Note("default", "The default takes no selections for incurred. Name a model that does."))
     models = dict.fromkeys([first, *LADDER[1:]])
     return [selections.model_copy(update={"model": model}) for model in models], notes

@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt
+from pydantic import AfterValidator, Field, PositiveFloat
 
 from reserveflow.development import Development
+from reserveflow.options import Periods
 
 __all__ = ["ExpenseOptions"]
 
@@ -30,7 +31,7 @@ class ExpenseOptions(Development):
     """Open claims over reported claims by age, such as `{ 12 = 0.85 }`. Default: the observed average."""
     closing_shares: dict[YearEnd, Annotated[float, Field(gt=0, le=1)]] = {}
     """Closings over payments and closings, in the year up to each age. Default: the observed average."""
-    cost_years: PositiveInt = 1
+    cost_years: Periods = 1
     """The latest years of expense behind the unit costs and the paid-to-paid ratio."""
     whole_claims: bool = False
     """Round the projected reported counts at every step, as the paper does."""

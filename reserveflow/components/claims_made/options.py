@@ -1,9 +1,9 @@
 """The selections that both tail reserves take from the claims-made book."""
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat
 
 from reserveflow.development import Development
-from reserveflow.options import Options
+from reserveflow.options import Options, Periods
 
 __all__ = ["ClaimsMadeOptions"]
 
@@ -14,7 +14,7 @@ class ClaimsMadeOptions(Options):
     pure_premium: PositiveFloat | None = None
     """Loss and ALAE for one mature claims-made exposure, in the year of the valuation. Default: the
     indication of the table `experience`."""
-    experience_years: PositiveInt | None = None
+    experience_years: Periods | None = None
     """The latest report years behind that indication. Default: all."""
     ulae_load: float = Field(0.0, ge=0, lt=1)
     """Unallocated expense, as a share of loss and ALAE. Leave it out if another reserve provides for it."""

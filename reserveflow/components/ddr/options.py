@@ -3,11 +3,11 @@
 import math
 from typing import Literal
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator
 
 from reserveflow.components.claims_made import EXPERIENCE, REPORTED_COUNTS, ClaimsMadeOptions
 from reserveflow.components.interface import Input
-from reserveflow.options import Options
+from reserveflow.options import Options, Periods
 
 __all__ = ["INPUTS", "CurrentOptions", "DdrOptions", "Reading"]
 
@@ -47,7 +47,7 @@ class DdrOptions(ClaimsMadeOptions):
     """The share of insureds who renew each year. Default: the average of the table `renewals`."""
     ddr_rate: float | None = Field(None, ge=0, le=1)
     """The share who take a free tail each year. Default: the average of the table `renewals`."""
-    renewal_years: PositiveInt | None = None
+    renewal_years: Periods | None = None
     """The latest policy years behind those averages. Default: all."""
     retention_reading: Reading = "printed"
     """`printed` compounds half a year's lapses each year, as the paper's Exhibit 6 does. `footnote` takes

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from reserveflow.components.layers.sizes import Distribution
 from reserveflow.development import Development
-from reserveflow.options import ByOrigin, Options
+from reserveflow.options import ByOrigin, Options, StartAge
 
 __all__ = ["Decay", "LayerOptions", "OtherLayer"]
 
@@ -76,7 +76,7 @@ class LayerOptions(Development):
     """Full: further layers whose factors are shown, such as `[{ above = 2_000_000 }]`."""
     decay: Decay = Decay()
     """Short: how the retained ratio falls to its ultimate value."""
-    ratios: dict[PositiveInt, Annotated[float, Field(gt=0, le=1)]] = {}
+    ratios: dict[StartAge, Annotated[float, Field(gt=0, le=1)]] = {}
     """Short: selected ratios of retained to gross losses by age, in place of the decay."""
     denominator: Literal["data", "unlimited"] = "data"
     """Short: the mean claim that the ultimate ratio divides by. The paper's example takes `unlimited`."""

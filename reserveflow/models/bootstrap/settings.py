@@ -1,10 +1,10 @@
 """The options that every bootstrap shares (Shapland and Leong, sections 3.2 and 4)."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
-from pydantic import Field, PositiveInt
+from pydantic import Field
 
-from reserveflow.options import Options, OriginKey
+from reserveflow.options import Age, Names, Options, OriginKey
 
 __all__ = ["Outlier", "Resampling", "Stage"]
 
@@ -12,9 +12,11 @@ Stage = Literal["data", "pseudo", "future"]
 
 
 class Outlier(Options):
+    names: ClassVar = Names.CELL
+
     origin: OriginKey
     """An origin, or a range of origins."""
-    age: PositiveInt | None = None
+    age: Age | None = None
     """The cell's age in months. Default: the whole row."""
 
 
@@ -27,7 +29,7 @@ class Resampling(Options):
     """Draw the residuals themselves, or from a distribution fitted to their moments."""
     dispersion: Literal["degrees-of-freedom", "leverage"] = "degrees-of-freedom"
     """The scale: squared Pearson residuals over the degrees of freedom, or their hat-corrected mean."""
-    hetero_groups: Literal["auto"] | tuple[tuple[PositiveInt, ...], ...] = ()
+    hetero_groups: Literal["auto"] | tuple[tuple[Age, ...], ...] = ()
     """Ages with a variance of their own, such as `[[12, 60], [24]]`; `"auto"` takes the suggested groups."""
     hetero: Literal["factors", "stratified"] = "factors"
     """Rescale the groups' residuals into one pool, or draw each group from its own."""
@@ -39,7 +41,7 @@ class Resampling(Options):
     """Noise around a negative mean keeps its skew to the right, or is turned over."""
     floor: tuple[Stage, ...] = ()
     """Where negative increments become zero: any of `"data"`, `"pseudo"` and `"future"`."""
-    floor_ages: tuple[PositiveInt, ...] = ()
+    floor_ages: tuple[Age, ...] = ()
     """The ages to which `floor` applies. Default: all."""
     least_variance: float = Field(0.25, ge=0, le=1)
     """Where increments cancel, variance follows this share of their absolute size. 0 is the textbook."""

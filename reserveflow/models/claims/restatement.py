@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
 
 from reserveflow.arrays import Floats, Ints, divide
 from reserveflow.development import Pattern, Rate, factor_exhibits
@@ -13,6 +12,7 @@ from reserveflow.models.incremental.case import case_reserves
 from reserveflow.models.incremental.projection import Ratios
 from reserveflow.models.incremental.trends import held, years_of
 from reserveflow.notes import Note
+from reserveflow.options import Factors
 from reserveflow.triangles import Segment, Triangle
 
 __all__ = ["RestatementOptions", "at_current_adequacy", "at_current_speed", "exhibits_of"]
@@ -23,7 +23,7 @@ FURTHEST_REACH = 1.0  # steps beyond an origin's first or last observation
 class RestatementOptions(Ratios):
     trend: Rate | None = None
     """Annual severity trend, for case reserves. Default: fitted to paid per closed claim."""
-    restated_factors: dict[PositiveInt, PositiveFloat] = {}
+    restated_factors: Factors = {}
     """Selected age-to-age factors of the restated triangle, such as `{ 12 = 1.8 }`."""
 
 

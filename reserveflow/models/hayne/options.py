@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, PositiveInt
 
 from reserveflow.development import IncrementWindow
-from reserveflow.options import Options
+from reserveflow.options import Options, Periods
 
 __all__ = ["RHO_RANGE", "Extension", "HayneOptions"]
 
@@ -40,7 +40,7 @@ class HayneOptions(IncrementWindow):
         "hayne-wright",
     ] = "chain-ladder"
     """With `volume = "claims"`, what projects the reported counts. A Hayne model simulates them too."""
-    periods: PositiveInt | None = None
+    periods: Periods | None = None
     """Fit to this many latest diagonals of ratios, which is one more of increments. Default: all."""
     rho: float | None = Field(None, ge=RHO_RANGE[0], le=RHO_RANGE[1])
     """Hold the variance's power at this value. Default: estimate it, and fall back to 0.5."""

@@ -1,12 +1,12 @@
 """The incremental additive method (Boles and Staudt, A.16): increments as ratios to on-level volume."""
 
 import numpy as np
-from pydantic import PositiveInt
 
 from reserveflow.development import extend, positive_volume
 from reserveflow.models.incremental.projection import checked_fit, tail_notes
 from reserveflow.models.incremental.trends import Trend, TrendOptions, trended
 from reserveflow.models.interface import Fit, Model
+from reserveflow.options import Periods
 from reserveflow.triangles import Segment
 
 __all__ = ["MODEL"]
@@ -17,7 +17,7 @@ class IncrementalAdditiveOptions(TrendOptions):
     """The measure of each origin's size: `premium` or `exposure`."""
     trend: Trend = "calendar"
     """The annual rate that brings the volume on level, or `calendar`, `by-age` or `link-ratio`."""
-    trend_periods: PositiveInt = 3
+    trend_periods: Periods = 3
     """Measure the trend over this many latest changes from origin to origin."""
 
 

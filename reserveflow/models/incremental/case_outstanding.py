@@ -6,7 +6,6 @@ unpaid is `1 - p` of it, so the unpaid is the case reserve times `(1 - p) / (r -
 
 import numpy as np
 import pandas as pd
-from pydantic import PositiveFloat, PositiveInt
 
 from reserveflow.arrays import divide
 from reserveflow.development import Pattern, name_origins
@@ -15,6 +14,7 @@ from reserveflow.models.incremental.case import case_reserves, incurred_tail, pa
 from reserveflow.models.incremental.projection import Ratios, checked_fit
 from reserveflow.models.interface import Fit, Model
 from reserveflow.notes import Note
+from reserveflow.options import Factors
 from reserveflow.triangles import Segment
 
 __all__ = ["MODEL"]
@@ -23,9 +23,9 @@ LARGEST_FACTOR = 10.0  # beyond it the two patterns nearly meet, and their gap i
 
 
 class CaseOutstandingOptions(Ratios):
-    paid_factors: dict[PositiveInt, PositiveFloat] = {}
+    paid_factors: Factors = {}
     """Selected paid age-to-age factors by the age that they develop from, such as `{ 12 = 1.8 }`."""
-    incurred_factors: dict[PositiveInt, PositiveFloat] = {}
+    incurred_factors: Factors = {}
     """Selected incurred age-to-age factors, likewise."""
 
 

@@ -10,7 +10,6 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import PositiveInt
 
 from reserveflow.arrays import Floats, Mask, divide
 from reserveflow.development import IncrementWindow, Rate, extend, first_volume, positive_volume
@@ -22,7 +21,7 @@ from reserveflow.models.incremental.projection import (
 from reserveflow.models.incremental.trends import held
 from reserveflow.models.interface import Fit, Model
 from reserveflow.notes import Note
-from reserveflow.options import OriginKey
+from reserveflow.options import AgeLimit, StartKey
 from reserveflow.triangles import Segment, Triangle
 from reserveflow.triangles.periods import span_of
 
@@ -34,11 +33,11 @@ ALIASED = 1e-10  # the share of a term's sum of squares that the terms before it
 class LogLinearOptions(IncrementWindow):
     volume: str | None = None
     """What amounts are divided by: `exposure`, `premium` or `none`. Default: the first that the data has."""
-    origin_breaks: tuple[OriginKey, ...] | Literal["each"] = ()
+    origin_breaks: tuple[StartKey, ...] | Literal["each"] = ()
     """Origins at which a new level starts, or `each`. Default: one level."""
-    age_breaks: tuple[PositiveInt, ...] | Literal["each"] = "each"
+    age_breaks: tuple[AgeLimit, ...] | Literal["each"] = "each"
     """Ages from which a new development trend starts, or `each`."""
-    calendar_breaks: tuple[OriginKey, ...] = ()
+    calendar_breaks: tuple[StartKey, ...] = ()
     """Calendar periods that are the first to grow at a new trend, such as `[2021]`."""
     trend: Rate | None = None
     """The future annual calendar trend. Default: the last one fitted."""

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from pydantic import PositiveInt
 
 from reserveflow.arrays import divide
 from reserveflow.development import Development, Rate, factor_exhibits, positive_volume, select_pattern
@@ -10,6 +9,7 @@ from reserveflow.exhibits import Exhibit
 from reserveflow.models.incremental.projection import checked_fit
 from reserveflow.models.incremental.trends import fitted_trend, held, years_of
 from reserveflow.models.interface import Fit, Model
+from reserveflow.options import Periods
 from reserveflow.triangles import Segment
 
 __all__ = ["MODEL"]
@@ -18,11 +18,11 @@ __all__ = ["MODEL"]
 class ModifiedBfOptions(Development):
     volume: str = "premium"
     """The measure of each origin's size: `premium` or `exposure`."""
-    prior_origins: PositiveInt = 3
+    prior_origins: Periods = 3
     """How many earlier origins are averaged for the a priori loss."""
     trend: Rate | None = None
     """Annual trend of losses per unit of volume. Default: fitted to the earlier origins' ultimates."""
-    trend_periods: PositiveInt = 3
+    trend_periods: Periods = 3
     """Fit the trend over this many changes from origin to origin."""
 
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from pydantic import PositiveInt
 
 from reserveflow.arrays import Floats, Ints, divide
 from reserveflow.development import (
@@ -27,6 +26,7 @@ from reserveflow.models.incremental.projection import (
 from reserveflow.models.incremental.trends import fitted_trend, held
 from reserveflow.models.interface import Fit, Model
 from reserveflow.notes import Note
+from reserveflow.options import Periods
 from reserveflow.triangles import Segment, Triangle, period_label
 
 __all__ = ["MODEL"]
@@ -41,7 +41,7 @@ class SeparationOptions(IncrementWindow):
     """`claims` (ultimate reported), `exposure`, `premium` or `none`. Default: the first that the data has."""
     trend: Rate | None = None
     """Future annual growth of the calendar index. Default: fitted to its past."""
-    trend_periods: PositiveInt | None = None
+    trend_periods: Periods | None = None
     """Fit that growth over this many latest changes from origin to origin. Default: all."""
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import PositiveInt, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from reserveflow.arrays import Floats, Mask, divide
 from reserveflow.development import Rate, name_origins
@@ -12,6 +12,7 @@ from reserveflow.errors import ModelError
 from reserveflow.exhibits import Exhibit
 from reserveflow.models.incremental.projection import Ratios, by_age, zero_undefined
 from reserveflow.notes import Note
+from reserveflow.options import Periods
 from reserveflow.triangles import Triangle
 
 __all__ = ["Trend", "TrendOptions", "Trended", "fitted_trend", "held", "trended", "years_of"]
@@ -35,7 +36,7 @@ Trend = Annotated[Rate | Literal["by-age", "calendar", "link-ratio"], WrapValida
 class TrendOptions(Ratios):
     trend: Trend = "by-age"
     """An annual rate, or how to measure one: `by-age`, `calendar` or `link-ratio`."""
-    trend_periods: PositiveInt | None = None
+    trend_periods: Periods | None = None
     """Measure the trend over this many latest changes from origin to origin. Default: all."""
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, model_validator
 
 from reserveflow.arrays import Floats, Mask, divide
 from reserveflow.development import (
@@ -24,7 +24,7 @@ from reserveflow.models.linear.ages import check_ages
 from reserveflow.models.linear.exposures import LeaveOneOut, balance, leave_one_out, rates_of
 from reserveflow.models.moments import MomentFit, moment_fit
 from reserveflow.notes import Note
-from reserveflow.options import ByOrigin
+from reserveflow.options import Age, ByOrigin
 from reserveflow.streams import stream
 from reserveflow.triangles import AMOUNTS, Segment, Triangle
 
@@ -36,7 +36,7 @@ class ExposureOptions(IncrementWindow, Averaging):
     """A known exposure, such as `premium`. Default: exposures are estimated from the triangle."""
     paid_weight: ByOrigin | None = None
     """Blend the exposures of paid and incurred, with this weight on paid. An origin not named has 0.5."""
-    rates: dict[PositiveInt, float] = {}
+    rates: dict[Age, float] = {}
     """Selected rates by age, in place of the averages: the amount for all origins together."""
     draws: int = Field(1000, ge=2, le=100_000)
     """Draws of the exposures, for the variance."""

@@ -2,10 +2,11 @@
 
 from typing import Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat
 
-from reserveflow.development import Cell, IncrementWindow, PriorOptions
-from reserveflow.options import Options
+from reserveflow.development import IncrementWindow, PriorOptions
+from reserveflow.development.cells import Increment
+from reserveflow.options import Options, Periods
 
 __all__ = ["Gamma", "HoldOut", "Priors", "Process", "TweedieOptions"]
 
@@ -35,11 +36,11 @@ class Priors(Options):
 
 
 class HoldOut(Options):
-    periods: PositiveInt = 1
+    periods: Periods = 1
     """The latest diagonals to withhold from a second fit, and to test it on."""
-    cells: tuple[Cell, ...] = ()
+    cells: tuple[Increment, ...] = ()
     """Test only these withheld payments, each named by the age at which it ends. Default: all."""
-    exclude: tuple[Cell, ...] = ()
+    exclude: tuple[Increment, ...] = ()
     """Withheld payments to leave out of the test, named in the same way."""
 
 

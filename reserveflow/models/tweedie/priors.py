@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reserveflow.arrays import Floats, divide
-from reserveflow.development.prior import DEFAULT_COV, LARGEST_LOSS_RATIO
+from reserveflow.development.prior import DEFAULT_COV
 from reserveflow.errors import ModelError, listed
 from reserveflow.models.tweedie.cells import CONTAGION, SEVERITY, TREND, Cells
 from reserveflow.models.tweedie.options import Priors, TweedieOptions
@@ -78,7 +78,7 @@ def select_priors(cells: Cells, tail_factor: float, options: TweedieOptions) -> 
         triangle.by_origin(options.loss_ratio_cov, DEFAULT_COV),
     )
     rows = np.flatnonzero(~np.isnan(ratio))
-    if not ((ratio > 0) & (ratio <= LARGEST_LOSS_RATIO) & (cov > 0))[rows].all():
+    if not ((ratio > 0) & (cov > 0))[rows].all():
         raise ModelError("A gamma prior needs a loss_ratio such as 0.65, and a loss_ratio_cov above zero.")
     years = replace(cells, mask=np.ones(triangle.shape, bool)).years.reshape(triangle.shape)
     growth = priors.mean[TREND] ** years @ priors.mean[len(ratio) : TREND] * tail_factor

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from reserveflow.development import Cell, TailOptions
 from reserveflow.models.bootstrap.settings import Outlier, Resampling
-from reserveflow.options import Options, OriginKey
+from reserveflow.options import Age, CalendarKey, Options, OriginKey, Periods
 
 __all__ = ["GlmOptions"]
 
@@ -21,21 +21,21 @@ class RunOn(Options):
 
 
 class GlmOptions(Resampling):
-    periods: PositiveInt | None = None
+    periods: Periods | None = None
     """Fit only the increments of this many latest diagonals. Default: all."""
     exclude: tuple[Cell, ...] = ()
     """Ratios to leave out. Each takes the increment that follows its age out of the fit."""
     exclude_increments: tuple[Outlier, ...] = ()
     """Increments or rows to leave out, such as `[{ origin = 2004, age = 48 }]`."""
-    exclude_diagonals: tuple[OriginKey, ...] = ()
+    exclude_diagonals: tuple[CalendarKey, ...] = ()
     """Calendar periods to leave out, such as `[2008, "..2003"]`."""
     origin_groups: tuple[OriginGroup, ...] = ()
     """Origins that share a level, such as `["2006..2009", [2010, 2012]]`. Any other has its own."""
-    age_groups: tuple[tuple[PositiveInt, ...], ...] = ()
+    age_groups: tuple[tuple[Age, ...], ...] = ()
     """Ages that share a trend from the age before, such as `[[96, 108]]`. Any other has its own."""
-    flat_ages: tuple[PositiveInt, ...] = ()
+    flat_ages: tuple[Age, ...] = ()
     """Ages whose trend from the age before is set to zero."""
-    calendar_trends: tuple[OriginKey, ...] = ()
+    calendar_trends: tuple[CalendarKey, ...] = ()
     """Calendar periods that share a trend. `"2012.."` runs on into the future; `"2012..2014"` stops."""
     power: float = Field(1.0, ge=0, le=3)
     """Variance follows this power of the mean: 0 normal, 1 Poisson, 2 gamma, 3 inverse Gaussian."""

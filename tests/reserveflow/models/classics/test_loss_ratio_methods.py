@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from reserveflow import ModelError
+from reserveflow import InputError, ModelError
 from tests.closed_form import said, segments, taylor_ashe
 from tests.data import classic, paid_segment
 from tests.methods import fitted
@@ -77,7 +77,7 @@ def test_cape_cod_on_exposure():
 
 
 def test_a_percentage_for_a_loss_ratio_is_refused():
-    with pytest.raises(ModelError, match="write 65% as"):
+    with pytest.raises(InputError, match="write 65% as"):
         fitted("bf", SMALL, loss_ratio=65)
 
 

@@ -1,0 +1,43 @@
+"""Warnings of the selections that a segment's models took, and that look like slips."""
+
+from collections.abc import Iterator
+
+from reserveflow.development import TailOptions
+from reserveflow.development.plausibility import factor_notes, pattern_notes, window_notes
+from reserveflow.errors import listed
+from reserveflow.models import split_label
+from reserveflow.notes import Note
+from reserveflow.selection.blend import Blend
+from reserveflow.selection.matching import as_fitted
+
+__all__ = ["doubts"]
+
+
+def doubts(blend: Blend) -> Iterator[Note]:
+    """Models that share a selection give equal notes."""
+    selections, data = blend.selections, None
+    for label in blend.pairs:
+        options = selections.options_for(label, seed=0)
+        for name, key in selections.keys_taken(label).items():
+            kind = name.rpartition("_")[2] if name.endswith("_factors") else name
+            if kind not in ("factors", "pattern", "periods") or not (value := getattr(options, name)):
+                continue
+            data = data or as_fitted(blend.segment, selections)
+            triangle = data.triangles.get(name.partition("_")[0], data[split_label(label)[1]])
+            if kind == "periods":
+                yield from window_notes(key, value, triangle)
+            elif kind == "pattern":
+                yield from pattern_notes(key, value, triangle)
+            else:
+                yield from factor_notes(key, value, triangle)
+                if not getattr(options, "pattern", None):  # a pattern has a tail of its own
+                    yield from _under_tail(key, list(value), getattr(options, "tail", TailOptions()))
+
+
+def _under_tail(key: str, ages: list[int], tail: TailOptions) -> Iterator[Note]:
+    if tail.from_age and (replaced := [age for age in ages if age >= tail.from_age]):
+        message = (
+            f"The estimate ignores {key} at age {listed(replaced)}: the tail takes over from age "
+            f"{tail.from_age}. Remove those factors, or raise the tail's from_age."
+        )
+        yield Note("ignored-selection", message)
