@@ -1,17 +1,19 @@
 """The configuration: one TOML file, or the defaults for a data file on its own."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
+import pandas as pd
 from pydantic import Field
 
 from reserveflow.backtesting import BacktestOptions
 from reserveflow.errors import InputError, did_you_mean
 from reserveflow.hindcast import HindcastOptions
 from reserveflow.laboratory import LabOptions
-from reserveflow.selection import Selections
+from reserveflow.selection import Selections, in_context
+from reserveflow.triangles import build_segments, latest_month, month_of
 from reserveflow.valuation import Basis
 from schemas.alerts import Alerting
 from schemas.components import ComponentOptions
@@ -77,6 +79,12 @@ class Config(Alerting, Basis):
             part.model_dump(exclude_unset=True) for part in (self.defaults, self.segments[segment])
         )
         return Selections.parse(_layered(shared, own), f'segments."{segment}"')
+
+    def selections_in(self, cells: pd.DataFrame, as_of: date) -> Callable[[str], Selections]:
+        """`selections_for`, knowing what the other segments of these `cells` have, and their later dates."""
+        own = {name: self.selections_for(name) for name in cells["segment"].unique()}
+        later = build_segments(cells) if own and latest_month(cells) > month_of(as_of) else ()
+        return in_context(own, build_segments(cells, month_of(as_of)), later, self.segments.get).__getitem__
 
     def check_segments(self, names: Collection[str]) -> None:
         """Refuse too many segments, and a name that the data lacks: its selections would silently do nothing."""

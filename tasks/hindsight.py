@@ -26,9 +26,10 @@ def with_hindsight(workspace: Workspace, run_name: str, changes: Request) -> Res
     config, then = changes.applied_to(baseline.manifest.config), month_of(baseline.manifest.as_of)
     config.check_segments([*baseline.segments, *baseline.manifest.config.get("segments", ())])
     old = {segment.name: segment for segment in build_segments(baseline["cells"], then)}
+    selections_for = config.selections_in(baseline["cells"], baseline.manifest.as_of)
 
     def revalue(name: str) -> Valued:
-        return value_segment(old[name], config.selections_for(name), config, full=False)
+        return value_segment(old[name], selections_for(name), config, full=False)
 
     orders: dict[str, Ints] = {}
 
@@ -49,7 +50,7 @@ def with_hindsight(workspace: Workspace, run_name: str, changes: Request) -> Res
         name = former.get(name, name)
         if name not in old or not (valued := revalue(name)).simulation:
             raise backtesting.NotComparableError("It has no distribution at the baseline's date.")
-        tables, cut = valued.tables, config.selections_for(name).earned_only
+        tables, cut = valued.tables, selections_for(name).earned_only
         stored = backtesting.Baseline(
             old[name], valued.simulation, tables["expected"], tables["models"], None, cut
         )

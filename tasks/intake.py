@@ -1,5 +1,6 @@
 """Data through the contract and up to the valuation date: the way in for every command."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from data_contracts import Validation, validate
 from reserveflow.errors import InputError
+from reserveflow.selection import Selections
 from reserveflow.triangles import MEASURES, cell_month, last_day, latest_month, month_of
 from schemas.config import Config
 from tasks.store import Workspace
@@ -39,6 +41,7 @@ class Accepted:
 
     cells: pd.DataFrame
     as_of: date
+    selections_for: Callable[[str], Selections]
 
 
 def check(config: Config, workspace: Workspace, named_baseline: str | None = None) -> Validation:
@@ -65,4 +68,5 @@ def accept(validation: Validation, config: Config) -> Accepted:
         raise DataNotArrivedError(
             f"The data has no values at {config.as_of}. Its nearest valuation is {nearest}."
         )
-    return Accepted(cells[months <= month].reset_index(drop=True), last_day(month))
+    as_of = last_day(month)
+    return Accepted(cells[months <= month].reset_index(drop=True), as_of, config.selections_in(cells, as_of))

@@ -34,7 +34,7 @@ class Review:
             raise RejectedError(list(errors["message"]))
         elif config.as_of:
             config.check_segments([])
-            data = Accepted(self.validation.cells, config.as_of)
+            data = Accepted(self.validation.cells, config.as_of, config.selections_for)
         else:
             raise InputError("With no triangles to give the valuation date, set as_of or pass --as-of.")
         return data, [Component(n, config.components[n], t, data.as_of) for n, t in self.tables.items()]

@@ -31,7 +31,7 @@ def score_models(draft: Draft, data: Validated) -> Manifest:
         raise InputError("A hindcast needs triangles: set data.path.")
     cuts, jobs, notes = hindcast.cuts_for(cells, config.hindcast), [], [TABLES["notes"].empty()]
     for name, rows in cells.groupby("segment"):
-        own = config.selections_for(str(name))
+        own = data.selections_for(str(name))
         jobs.append(
             partial(hindcast.score_segment, rows, own, cuts, config.hindcast.models, config.sims, config.seed)
         )

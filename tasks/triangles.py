@@ -23,10 +23,9 @@ def build_triangles(draft: Draft, data: Validated) -> list[SegmentJob]:
     for name, rows in draft.read(data.cells).groupby("segment", sort=True):
         check_size(str(name), rows["origin_start"].nunique(), rows["age_months"].nunique(), config.sims)
         cells = cache.store(root, "cells", CELLS.conform(rows.dropna(axis=1, how="all")))
-        selections = config.selections_for(str(name))
-        key = cache.key_of(
-            cells.sha256, valuation, selections.model_dump(exclude_unset=True), basis.model_dump()
-        )
+        selections = data.selections_for(str(name))
+        chosen = selections.model_dump(exclude_unset=True), sorted(selections.sound)
+        key = cache.key_of(cells.sha256, valuation, *chosen, basis.model_dump())
         inputs = SegmentRecord(name=str(name), key=key, artifacts={"cells": cells})
         jobs.append(SegmentJob(root, inputs, selections, basis, valuation, cache.key_of()))
     return jobs

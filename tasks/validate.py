@@ -1,10 +1,12 @@
 """Step 1: copy the inputs into the run, and hold the copies to the data contract."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import data_contracts
 from data_contracts.components import snapshot_component
+from reserveflow.selection import Selections
 from schemas.config import Config
 from schemas.manifest import Artifact, Manifest
 from tasks.components import store_inputs
@@ -20,6 +22,7 @@ __all__ = ["Validated", "validate"]
 class Validated:
     cells: Artifact
     manifest: Manifest
+    selections_for: Callable[[str], Selections]
 
 
 @step("Validate the data")
@@ -36,7 +39,7 @@ def validate(draft: Draft) -> Validated:
         reading=reviewed.validation.account,
         components=[store_inputs(workspace.root, component) for component in components],
     )
-    return Validated(draft.write("cells", data.cells), manifest)
+    return Validated(draft.write("cells", data.cells), manifest, data.selections_for)
 
 
 def _copy_inputs(config: Config, folder: Path) -> Config:

@@ -76,7 +76,7 @@ def estimate(
         validation, (data, components) = reviewed.validation, reviewed.accepted()
         segments = build_segments(data.cells, month_of(data.as_of))
         results = reserveflow.estimate(
-            segments, config.selections_for, config, components=components, full=report is not None
+            segments, data.selections_for, config, components=components, full=report is not None
         )
     shown = ("unpaid", "segments", "liabilities", "notes")
     tables = {name: TABLES[name].empty() for name in shown} | dict(results.tables)

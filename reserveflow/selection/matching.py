@@ -1,6 +1,6 @@
 """Hold a segment's selections against the origins and ages that its models will see."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from reserveflow.selection.partial import restatement
 from reserveflow.selection.settings import Selections
 from reserveflow.triangles import Segment, Triangle
 
-__all__ = ["Match", "as_fitted", "found_in", "match", "share"]
+__all__ = ["Match", "as_fitted", "match", "triangle_of"]
 
 SEPARABLE = (Names.START_AGE, Names.CELL, Names.RATIO)  # one can go, and the others mean what they did
 
@@ -39,7 +39,7 @@ def match(segment: Segment, selections: Selections) -> Match:
     data, notes, blocking, foreign = as_fitted(segment, selections), [], {}, []
     for key in dict.fromkeys(each.key for each in named):
         own = [each for each in named if each.key == key]
-        triangle = _triangle_of(own[0], data)
+        triangle = triangle_of(own[0], data)
         others = [
             each
             for each in own
@@ -56,21 +56,6 @@ def match(segment: Segment, selections: Selections) -> Match:
     return Match(_without(selections, foreign), notes, blocking)
 
 
-def found_in(segment: Segment, selections: Selections) -> dict[str, bool]:
-    """For each reference that the segment has or may come to have, whether it has it now."""
-    if not (named := selections.references()):
-        return {}
-    data = as_fitted(segment, selections)
-    pairs = ((each, _triangle_of(each, data)) for each in named)
-    return {str(each): each.found_in(triangle) for each, triangle in pairs if not each.misplaced(triangle)}
-
-
-def share(selections: Selections, segments: Iterable[Segment]) -> Selections:
-    """One set of selections for all these segments: what any of them has is no mistake in the others."""
-    found = (found_in(segment, selections) for segment in segments)
-    return selections.with_sound(name for own in found for name in own if own[name])
-
-
 def as_fitted(segment: Segment, selections: Selections) -> Segment:
     """The segment as its models see it: after a short last diagonal, in whole periods."""
     try:
@@ -80,7 +65,7 @@ def as_fitted(segment: Segment, selections: Selections) -> Segment:
     return restated.whole if restated else segment
 
 
-def _triangle_of(reference: Reference, data: Segment) -> Triangle:
+def triangle_of(reference: Reference, data: Segment) -> Triangle:
     table, *rest = reference.path
     measure = split_label(str(rest[0]))[1] if table == "options" else str(table)
     return data.triangles.get(measure, data.triangle)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from reserveflow.components import Component
 from reserveflow.errors import InputError
-from reserveflow.selection import Selections
+from reserveflow.selection import Selections, in_context
 from reserveflow.threads import THREADS
 from reserveflow.triangles import Segment, last_day, month_of
 from reserveflow.valuation.basis import Basis
@@ -31,11 +31,13 @@ def estimate(
     basis, selections = basis or Basis(), selections or Selections()
     parts, outcomes, simulations, valuations = [], {}, {}, set()
     sections: dict[str | None, Sections] = {}
-    for segment in [segments] if isinstance(segments, Segment) else segments:
+    segments = [segments] if isinstance(segments, Segment) else list(segments)
+    if isinstance(selections, Selections):
+        selections = in_context({segment.name: selections for segment in segments}, segments).__getitem__
+    for segment in segments:
         if segment.name in sections:
             raise InputError(f"Two segments are named {segment.name}.")
-        own = selections if isinstance(selections, Selections) else selections(segment.name)
-        valued = value_segment(segment, own, basis, full=full, threads=THREADS)
+        valued = value_segment(segment, selections(segment.name), basis, full=full, threads=THREADS)
         parts.append(valued.tables)
         valuations.add(segment.triangle.valuation)
         sections[segment.name] = valued.sections

@@ -4,12 +4,14 @@ The data moves first, under the old assumptions, and then the assumptions. Where
 valuation that neither run made. Where the software moved too, all three valuations are made afresh.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
 
 import pandas as pd
 
+from reserveflow.selection import Selections
 from reserveflow.valuation import value_component, value_segment
 from schemas.config import Config
 from tasks.store import Run
@@ -22,6 +24,7 @@ COLUMNS = ["segment", "old", "new", "change", "data", "assumptions", "software"]
 @dataclass(frozen=True, eq=False)
 class _Side:
     run: Run
+    selections: dict["_Side", Callable[[str], Selections]] = field(default_factory=dict)
 
     @cached_property
     def config(self) -> Config:
@@ -51,12 +54,14 @@ class _Side:
             )
         return self.config.components[name].model_dump(include={"method", "options"})
 
-    def value(self, name: str, config: Config) -> float:
-        """Its data under `config`, by today's software."""
+    def value(self, name: str, other: "_Side") -> float:
+        """Its data under the configuration of `other`, by today's software."""
+        config = other.config
         if name in self.run.segments:
-            tables = value_segment(
-                self.run.data_of(name), config.selections_for(name), config, full=False
-            ).tables
+            if other not in self.selections:
+                self.selections[other] = config.selections_in(self.run["cells"], self.run.manifest.as_of)
+            selections = self.selections[other](name)
+            tables = value_segment(self.run.data_of(name), selections, config, full=False).tables
             return float(tables["unpaid"]["mean"].iloc[-1]) if "unpaid" in tables else nan
         if config.components[name].method != self.config.components[name].method:
             return nan
@@ -93,10 +98,8 @@ def _split(name: str, old: _Side, new: _Side, before: float, after: float) -> tu
         return 0.0, 0.0, after - before
     first, second = old.run.manifest, new.run.manifest
     same_software = (first.code, first.versions) == (second.code, second.versions)
-    start, end = (
-        (before, after) if same_software else (old.value(name, old.config), new.value(name, new.config))
-    )
-    middle = start if same_data else end if same_assumptions else new.value(name, old.config)
+    start, end = (before, after) if same_software else (old.value(name, old), new.value(name, new))
+    middle = start if same_data else end if same_assumptions else new.value(name, old)
     return middle - start, end - middle, (after - end) + (start - before)
 
 
