@@ -23,6 +23,7 @@ __all__ = [
     "ALL_ORIGINS",
     "Age",
     "AgeLimit",
+    "ByCalendarPeriod",
     "ByOrigin",
     "ByOriginOf",
     "CalendarKey",
@@ -100,6 +101,9 @@ Factors = dict[StartAge, Annotated[float, Field(ge=1e-6, le=1e6)]]
 ByOriginOf = Annotated[dict[OriginKey, T], BeforeValidator(_by_origin)]
 ByOrigin = ByOriginOf[float]
 """One number for all origins, or a table keyed by `OriginKey`. Read it with `Triangle.by_origin`."""
+
+ByCalendarPeriod = Annotated[dict[CalendarKey, float], BeforeValidator(_by_origin)]
+"""The same, by calendar period."""
 
 
 class Options(BaseModel):

@@ -14,6 +14,7 @@ from reserveflow.components.aoe.options import ExpenseOptions
 from reserveflow.components.aoe.runoff import run_off
 from reserveflow.components.cells import CELL_COLUMNS, missing_origins, movements
 from reserveflow.components.interface import Appraisal, Input, Inputs, Line, Method, Movements
+from reserveflow.components.selections import selection_notes
 from reserveflow.notes import Note
 
 __all__ = ["METHOD"]
@@ -61,6 +62,7 @@ def appraise(inputs: Inputs, options: ExpenseOptions, as_of: date) -> Appraisal:
 
     lines = [Line("Adjusting and other expense", "expenses", costs.reserve)]
     notes = [*missing_origins(history.reported), *runoff.notes, *_unreconciled(history, activity)]
+    notes += selection_notes(options, history.reported)
     if classical := paid_to_paid(activity):
         lines.append(Line("Classical paid-to-paid estimate", "memo", classical.reserve))
     else:

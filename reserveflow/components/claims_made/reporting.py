@@ -9,6 +9,7 @@ import pandas as pd
 from reserveflow.arrays import Floats
 from reserveflow.components.claims_made.years import Calendar, mean_age
 from reserveflow.components.interface import Input, Inputs
+from reserveflow.components.selections import selection_notes
 from reserveflow.development import Development, Pattern, select_pattern
 from reserveflow.errors import InputError, listed
 from reserveflow.exhibits import Chart, Exhibit
@@ -38,6 +39,8 @@ def count_pattern(inputs: Inputs, options: Development, calendar: Calendar) -> P
     else:
         raise InputError("There is no reporting pattern. Give inputs.reported_counts or reporting.factors.")
     pattern = select_pattern(triangle, options)
+    doubts = selection_notes(options, triangle, "options.reporting")
+    pattern = replace(pattern, notes=(*pattern.notes, *doubts))
     if not (falling := pattern.ldf < 1).any():
         return pattern
     message = (

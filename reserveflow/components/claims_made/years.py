@@ -53,9 +53,13 @@ class Calendar:
             raise InputError(f"inputs.{name} has no row for {listed(missing)}. Enter 0 if there were none.")
         return rows
 
+    def origins(self, years: Ints) -> Triangle:
+        """These years as the origins of a triangle, against which keys by origin are read."""
+        return Triangle(np.zeros((len(years), 1)), self.starts(years), self.valuation)
+
     def by_year(self, table: Mapping[str, float], years: Ints, option: str) -> Floats:
         """An option that is given by origin, for each of `years`."""
-        values = Triangle(np.zeros((len(years), 1)), self.starts(years), self.valuation).by_origin(table)
+        values = self.origins(years).by_origin(table)
         if not (values > 0).all():
             raise InputError(f"options.{option} has no positive value for {listed(years[~(values > 0)])}.")
         return values

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from reserveflow.components.claims_made import Calendar
@@ -12,9 +13,11 @@ from reserveflow.components.ere.options import INPUTS, EreOptions
 from reserveflow.components.ere.triangle import by_triangle
 from reserveflow.components.frames import totalled
 from reserveflow.components.interface import Appraisal, Inputs, Line, Method, Movements
+from reserveflow.development.references import references, unmatched_notes
 from reserveflow.errors import InputError, ReserveflowError, listed
 from reserveflow.exhibits import Exhibit
 from reserveflow.notes import Note
+from reserveflow.options import Names
 
 __all__ = ["METHOD"]
 
@@ -26,6 +29,7 @@ def appraise(inputs: Inputs, options: EreOptions, as_of: date) -> Appraisal:
     counted = APPROACHES[options.approach][1](inputs, options, calendar)
     lines, netting = _lines(counted, options, calendar)
     sections, notes, expected = counted.sections | netting, list(counted.notes), dict(counted.expected)
+    years = counted.years
     for name, (table, approach) in APPROACHES.items():
         if name == options.approach or table not in inputs:
             continue
@@ -35,11 +39,14 @@ def appraise(inputs: Inputs, options: EreOptions, as_of: date) -> Appraisal:
             notes.append(Note("memo-left-out", f"The {name} approach is not shown. {error}"))
             continue
         lines.append(Line(f"{other.name}, by {name}", "memo", float(other.reserves.sum())))
+        years = np.union1d(years, other.years)
         sections, notes, expected = (
             sections | other.sections,
             [*notes, *other.notes],
             {**expected, **other.expected},
         )
+    by_year = (each for each in references(options, ("options",)) if each.names is Names.ORIGIN)
+    notes += unmatched_notes(by_year, calendar.origins(years))
     return Appraisal(tuple(lines), sections, expected, counted.latest, tuple(notes))
 
 

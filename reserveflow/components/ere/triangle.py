@@ -9,6 +9,7 @@ from reserveflow.components.ere.estimate import Estimate
 from reserveflow.components.ere.options import EreOptions
 from reserveflow.components.frames import needed, numbers, totalled
 from reserveflow.components.interface import Inputs
+from reserveflow.components.selections import selection_notes
 from reserveflow.development import factor_exhibits, select_pattern
 from reserveflow.errors import InputError, listed
 from reserveflow.exhibits import Chart, Exhibit
@@ -48,7 +49,11 @@ def by_triangle(inputs: Inputs, options: EreOptions, calendar: Calendar) -> Esti
         years,
         numbers(table, "Unpaid"),
         {"By triangle": [exhibit, *factor_exhibits(pattern)]},
-        (*pattern.notes, *_doubts(table, calendar.year)),
+        (
+            *pattern.notes,
+            *selection_notes(options.development, triangle, "options.development"),
+            *_doubts(table, calendar.year),
+        ),
         expected_growth(options.measure, pattern, calendar.valuation),
         paid.latest,
     )

@@ -1,6 +1,7 @@
 """Layers as a component of the close: its inputs, its valuation, and its movements for the back-test."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -20,6 +21,10 @@ from reserveflow.components.layers.options import LayerOptions
 from reserveflow.components.layers.review import review
 from reserveflow.components.layers.terms import CEDED, DATA, GROSS, RETAINED
 from reserveflow.components.layers.ultimates import Projection, project_bases
+from reserveflow.components.selections import selection_notes
+from reserveflow.development.references import references, unmatched_notes
+from reserveflow.notes import Note
+from reserveflow.options import Names
 from reserveflow.triangles import Triangle
 
 __all__ = ["METHOD", "layering_of"]
@@ -85,7 +90,7 @@ def appraise(inputs: Inputs, options: LayerOptions, as_of: date) -> Appraisal:
             layering.triangle, {each: _next_year(layering, bases[each]) for each in observable}, options
         ),
         bases[DATA].paid,
-        (*missing_origins(layering.triangle), *layering.notes, *notes),
+        (*missing_origins(layering.triangle), *layering.notes, *_selection_notes(layering, options), *notes),
     )
 
 
@@ -104,6 +109,16 @@ def actuals(inputs: Inputs, options: LayerOptions, as_of: date) -> Movements:
 
     changes = {layer: months_ago(values, 0) - months_ago(values, 12) for layer, values in amounts.items()}
     return _movements(triangle, changes, options)
+
+
+def _selection_notes(layering: Layering, options: LayerOptions) -> list[Note]:
+    """The calendar trend runs on through the whole projection. All else is about the data."""
+    triangle, named = layering.triangle, list(references(options, ("options",)))
+    periods = [each for each in named if each.names is Names.CALENDAR_PERIOD]
+    square = triangle.with_values(np.ones((triangle.shape[0], len(layering.ages))))
+    projected = replace(square, valuation=int(square.cell_months().max()))
+    others = (each for each in named if each not in periods)
+    return [*selection_notes(options, triangle, named=others), *unmatched_notes(periods, projected)]
 
 
 def _next_year(layering: Layering, basis: Projection) -> Floats:

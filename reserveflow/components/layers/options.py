@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, mod
 
 from reserveflow.components.layers.sizes import Distribution
 from reserveflow.development import Development
-from reserveflow.options import ByOrigin, Options, StartAge
+from reserveflow.options import ByCalendarPeriod, ByOrigin, Options, StartAge
 
 __all__ = ["Decay", "LayerOptions", "OtherLayer"]
 
@@ -64,7 +64,7 @@ class LayerOptions(Development):
     """The claim size model."""
     trend: Rates = {"..": 0.0}
     """Annual ground-up trend from one origin to the next, such as `{ ".." = 0.02, 2007 = 0.05 }`."""
-    calendar_trend: Rates = {"..": 0.0}
+    calendar_trend: Annotated[ByCalendarPeriod, AfterValidator(_rates)] = {"..": 0.0}
     """Annual ground-up trend from one calendar period to the next, future ones included."""
     largest_factor: float = Field(20, ge=1)
     """A layer's factor above this is not applied: the layer's expected development is added instead."""
