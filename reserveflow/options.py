@@ -9,11 +9,13 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from reserveflow.errors import InputError, did_you_mean
@@ -125,14 +127,17 @@ class Options(BaseModel):
     @field_validator("*")
     @classmethod
     def _refuse_absurd_numbers(cls, value: object, info: ValidationInfo) -> object:
-        for path, number in _numbers(value, (info.field_name,)):
+        """A tiny number is as good as zero, so it is refused only where zero is."""
+        name = info.field_name or ""
+        for path, number in _numbers(value, (name,)):
             largest = LARGEST_SEED if path[-1] == "seed" else LARGEST
-            if number and not SMALLEST <= abs(number) <= largest:
-                raise PydanticCustomError(
-                    "absurd_number",
-                    f"A number's size must lie between {SMALLEST:g} and {largest:.3g}",
-                    {"within": path[1:], "number": number},
-                )
+            if not abs(number) <= largest:
+                message = f"A number's size must be at most {largest:.3g}"
+            elif 0 < abs(number) < SMALLEST and not _valid(cls.model_fields[name], _zeroed(value)):
+                message = f"This number's size must be at least {SMALLEST:g}"
+            else:
+                continue
+            raise PydanticCustomError("absurd_number", message, {"within": path[1:], "number": number})
         return value
 
     @classmethod
@@ -156,6 +161,22 @@ def _numbers(value: object, path: tuple[object, ...]) -> Iterator[tuple[tuple[ob
     elif isinstance(value, list | tuple):
         for item in value:
             yield from _numbers(item, path)
+
+
+def _zeroed(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {_zeroed(key): _zeroed(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_zeroed(item) for item in value]
+    return 0.0 if isinstance(value, float) and abs(value) < SMALLEST else value
+
+
+def _valid(field: FieldInfo, value: object) -> bool:
+    try:
+        TypeAdapter(field.rebuild_annotation()).validate_python(value)
+    except ValidationError:
+        return False
+    return True
 
 
 def _explain(problem: ErrorDetails, place: str) -> str:
