@@ -44,6 +44,7 @@ def score_models(draft: Draft, data: Validated) -> Manifest:
     if scores.empty:
         reason = next(iter(fits["reason"].dropna()), "No later amounts fall within the ages that were known.")
         raise InputError(f"Nothing could be scored. {reason}")
+    notes += [notes_table(name, said) for name, said in hindcast.selection_warnings(fits).items() if said]
     scores = hindcast.with_sizes(scores, config.hindcast.lines)
     summary, weights = exhibits.summary_table(scores), exhibits.weights_table(scores)
     tables = {

@@ -37,6 +37,7 @@ def hindcast(
     dates = [str(o.date_of(text)) for text in _split(cuts)]
     settings = [*(settings or ()), *_lines("hindcast", cuts=dates, models=_split(models))]
     run, terminal = _run("hindcast", locals()), Terminal(as_json)
+    from flows.cli.warnings import print_warnings
     from reserveflow.hindcast.exhibits import weights_toml
 
     overall = run["hindcast_summary"].query("split == 'all'").drop(columns=["split", "group"])
@@ -49,10 +50,11 @@ def hindcast(
         terminal.say(
             f"{failed:,} fits failed, and are not scored. The report counts them by model.\n", "yellow"
         )
+    print_warnings(terminal, {"notes": run["notes"]}, "See them all in the report.")
     weights = weights_toml(run["hindcast_weights"]) if len(run["hindcast_weights"]) else None
     if weights:
         terminal.say(f"Suggested weights:\n\n{weights}\n")
-    _finish(terminal, run, {"summary": records(overall), "weights": weights})
+    _finish(terminal, run, {"summary": records(overall), "weights": weights, "notes": records(run["notes"])})
 
 
 def lab(

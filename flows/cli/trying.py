@@ -109,6 +109,7 @@ def hindsight(
 ) -> None:
     """Show the percentiles that a run's back-test would have had, had its baseline assumed otherwise."""
     request = o.request_of(locals())
+    from flows.cli.warnings import print_warnings
     from tasks.hindsight import with_hindsight
 
     with progress():
@@ -118,8 +119,9 @@ def hindsight(
     percentages = dict.fromkeys(["Stored percentile", "Percentile"], ".1%")
     title = f"Actuals to {results.as_of}, with hindsight"
     terminal.table(shown.rename(columns=lambda name: name.replace("_", " ").capitalize()), title, percentages)
+    print_warnings(terminal, {"notes": results["notes"]}, "See them all with --json or --report.")
     if report:
         from reserveflow.reports import write_reports
 
         terminal.say(f"Report: {write_reports(results, report)}")
-    terminal.document({"as_of": results.as_of, "hindsight": records(table)})
+    terminal.document({"as_of": results.as_of, "hindsight": records(table), "notes": records(results["notes"])})

@@ -32,6 +32,10 @@ def factor_notes(key: str, factors: Mapping[int, float], triangle: Triangle) -> 
         )
         yield Note("annual-selection", message)
     yield from _far(key, {(age, age + step): factor for age, factor in factors.items()}, triangle)
+    youngest = triangle.ages[triangle.latest_column.min()]
+    if passed := [age for age in factors if age < youngest]:
+        message = f"No origin develops by {key} at age {listed(passed)}: the youngest is at age {youngest}."
+        yield Note("ignored-selection", message, "info")
     if stranded := [age for age in factors if age > last and age - step not in factors]:
         message = (
             f"{key} names age {listed(stranded)}, but the data ends at age {last} and no factor leads there. "

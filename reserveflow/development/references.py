@@ -89,10 +89,10 @@ def unmatched_notes(
     for each in named:
         if each.found_in(triangle):
             continue
-        if str(each) in sound:
-            advice, warn = "It serves another segment or a later date.", False
-        elif each.waits_for(triangle):
+        if each.waits_for(triangle):
             advice, warn = "It waits for next year.", False
+        elif str(each) in sound:
+            advice, warn = "It serves another segment or a later date.", False
         else:
             advice, warn = _advice(each, triangle), True
         groups.setdefault((each.key, each.names, advice, warn), []).append(each.label)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import date
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,22 @@ import pandas as pd
 
 from reserveflow.errors import InputError
 from reserveflow.hindcast.options import DEFAULT, SELECTED, HindcastOptions
+from reserveflow.notes import Note
 from reserveflow.scoring import outcomes, scale_of, score
 from reserveflow.selection import Selections, analyse
 from reserveflow.triangles import build_segments, cell_month, last_day, latest_month, month_of
 
-__all__ = ["cuts_for", "lines_of", "score_segment", "with_sizes"]
+__all__ = ["cuts_for", "lines_of", "score_segment", "selection_warnings", "with_sizes"]
 
 DEFAULT_CUTS = 3
 FEWEST_YEARS = 3  # of history before a default cut
+ABOUT_SELECTIONS = (
+    "unmatched-selection",
+    "ignored-selection",
+    "annual-selection",
+    "doubtful-factor",
+    "default",
+)
 SIZES = ("small", "medium", "large")
 
 
@@ -56,11 +65,20 @@ def score_segment(
             for model in dict.fromkeys(models):
                 analysis = analyse(then, _selections(selections, model), sims=sims, seed=seed)
                 case: dict[str, Any] = {"segment": then.name, "cut": cut, "model": model}
-                fits.append(case | {"status": analysis.status, "reason": analysis.reason})
+                doubts = [n for n in analysis.notes if n.code in ABOUT_SELECTIONS and n.level == "warning"]
+                fits.append(case | {"status": analysis.status, "reason": analysis.reason, "doubts": doubts})
                 if analysis.blend:
                     found = outcomes(analysis.blend.simulation, then, later)
                     scores += [score(found, scale_of(then)).assign(**case)] if found else []
     return pd.concat(scores, ignore_index=True) if scores else pd.DataFrame(), pd.DataFrame(fits)
+
+
+def selection_warnings(fits: pd.DataFrame) -> dict[str, list[Note]]:
+    """By segment, the warnings about its selections at its latest cut. Earlier cuts would repeat them."""
+    latest = fits[fits["cut"] == fits.groupby("segment")["cut"].transform("max")]
+    return {
+        str(name): list(dict.fromkeys(chain(*rows))) for name, rows in latest.groupby("segment")["doubts"]
+    }
 
 
 def _selections(given: Selections, model: str) -> Selections:

@@ -1,6 +1,6 @@
 """Warnings of the selections that a segment's models took, and that look like slips."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from reserveflow.development import TailOptions
 from reserveflow.development.plausibility import factor_notes, pattern_notes, window_notes
@@ -9,6 +9,7 @@ from reserveflow.models import split_label
 from reserveflow.notes import Note
 from reserveflow.selection.blend import Blend
 from reserveflow.selection.matching import as_fitted
+from reserveflow.triangles import Triangle
 
 __all__ = ["doubts"]
 
@@ -16,9 +17,13 @@ __all__ = ["doubts"]
 def doubts(blend: Blend) -> Iterator[Note]:
     """Models that share a selection give equal notes."""
     selections, data = blend.selections, None
+    yield from _repeated_ultimates(selections.ultimates, blend.segment.triangle)
     for label in blend.pairs:
         options = selections.options_for(label, seed=0)
         for name, key in selections.keys_taken(label).items():
+            if name.startswith("huber_") and getattr(options, "average", None) != "huber":
+                average = f"{key.rpartition('.')[0]}.average"
+                yield Note("ignored-selection", f'The estimate ignores {key} unless {average} = "huber".')
             kind = name.rpartition("_")[2] if name.endswith("_factors") else name
             if kind not in ("factors", "pattern", "periods") or not (value := getattr(options, name)):
                 continue
@@ -32,6 +37,16 @@ def doubts(blend: Blend) -> Iterator[Note]:
                 yield from factor_notes(key, value, triangle)
                 if not getattr(options, "pattern", None):  # a pattern has a tail of its own
                     yield from _under_tail(key, list(value), getattr(options, "tail", TailOptions()))
+
+
+def _repeated_ultimates(ultimates: Mapping[str, float], triangle: Triangle) -> Iterator[Note]:
+    """A year names all its quarters, which suits a loss ratio but not an amount."""
+    if years := [key for key in ultimates if ".." not in key and triangle.rows_of(key).sum() > 1]:
+        message = (
+            f"ultimates names {listed(years)}, but the origins are shorter, so each origin within it gets the "
+            f"whole amount. Give each its own ultimate, by a name such as {triangle.labels[-1]}."
+        )
+        yield Note("annual-selection", message)
 
 
 def _under_tail(key: str, ages: list[int], tail: TailOptions) -> Iterator[Note]:

@@ -45,7 +45,11 @@ def _names(selections: Selections) -> set[str]:
 
 
 def _found(segment: Segment, selections: Selections) -> dict[str, bool]:
-    """For each reference that the segment has or may come to have, whether it has it now."""
+    """For each reference that the segment has or may come to have, whether it has it or waits for it."""
     data = as_fitted(segment, selections)
     pairs = ((each, triangle_of(each, data)) for each in selections.references())
-    return {str(each): each.found_in(triangle) for each, triangle in pairs if not each.misplaced(triangle)}
+    return {
+        str(each): each.found_in(triangle) or each.waits_for(triangle)
+        for each, triangle in pairs
+        if not each.misplaced(triangle)
+    }
