@@ -111,7 +111,7 @@ class Averaging(Options):
     """Average only the ratios of this many latest diagonals. Default: all."""
     huber_k: PositiveFloat | dict[Age, PositiveFloat] = {}
     """Huber's K, for all ages or by age: small is near the median, large near the mean. Default: 1.345."""
-    huber_probability: Annotated[float, Field(gt=0, lt=1)] | None = None
+    huber_probability: Annotated[float, Field(ge=1e-9, le=1 - 1e-9)] | None = None
     """Sets K to the normal range that holds this share of ratios: 0.8 gives 1.28."""
 
     @model_validator(mode="after")

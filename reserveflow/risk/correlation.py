@@ -31,7 +31,7 @@ class CorrelationOptions(Options):
     """Selected rank correlations, such as `{ Auto = { Home = 0.25 } }`."""
     copula: Literal["normal", "t"] = "normal"
     """The copula whose ranks the iterations are re-sorted to. `t` makes bad years coincide more."""
-    degrees_of_freedom: float = Field(4.0, gt=0)
+    degrees_of_freedom: float = Field(4.0, ge=0.1)
     """Of the `t` copula."""
 
 

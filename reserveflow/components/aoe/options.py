@@ -31,7 +31,7 @@ class ExpenseOptions(Development):
     """Open claims over reported claims by age, such as `{ 12 = 0.85 }`. Default: the observed average."""
     closing_shares: dict[YearEnd, Annotated[float, Field(gt=0, le=1)]] = {}
     """Closings over payments and closings, in the year up to each age. Default: the observed average."""
-    cost_years: Periods = 1
+    cost_years: Periods = Field(1, le=200)
     """The latest years of expense behind the unit costs and the paid-to-paid ratio."""
     whole_claims: bool = False
     """Round the projected reported counts at every step, as the paper does."""
