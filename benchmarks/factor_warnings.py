@@ -1,4 +1,4 @@
-"""How often the warning of a doubtful factor is raised on the Schedule P panel, by sound selections and slips.
+"""How often sound selections, and slips, are called doubtful on the Schedule P panel.
 
 Run from the repository as `python -m benchmarks factor_warnings`.
 """
@@ -38,14 +38,16 @@ def _selections(now: Triangle, last_year: Triangle, next_year: Triangle) -> dict
     }
 
 
-def warning_rates(measure: str) -> dict[str, float]:
+def warning_rates(measure: str, every: int = 1) -> dict[str, float]:
     """For each way of selecting a whole set of factors, the share of segments that are warned."""
     years: list[Mapping[str, Segment]] = [schedule_p(year=year) for year in (1997, 1996, 1998)]
     warned: dict[str, list[bool]] = {}
-    for name in years[0]:
+    for name in list(years[0])[::every]:
         now, *others = (segments[name][measure] for segments in years)
         for way, values in _selections(now, *others).items():
-            factors = {int(age): max(round(value, 3), 0.001) for age, value in zip(now.ages, values, strict=False)}
+            factors = {
+                int(age): max(round(value, 3), 0.001) for age, value in zip(now.ages, values, strict=False)
+            }
             notes = factor_notes("factors", factors, now)
             warned.setdefault(way, []).append(any(note.level == "warning" for note in notes))
     return {way: float(np.mean(each)) for way, each in warned.items()}
