@@ -23,6 +23,7 @@ from reserveflow.triangles.periods import span_of
 
 __all__ = [
     "ALL_ORIGINS",
+    "OLDEST_AGE",
     "Age",
     "AgeLimit",
     "ByCalendarPeriod",

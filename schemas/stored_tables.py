@@ -15,6 +15,9 @@ DRAWS = Table(
         day("valuation", "The day on which the cell ends"),
         series("paid", "Payments", single=True),
         series("incurred", "Incurred movements", single=True, optional=True),
+        series(
+            "timing", "With a fitted tail, the cell's share in each year after the valuation", optional=True
+        ),
     ),
 )
 

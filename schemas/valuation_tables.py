@@ -82,7 +82,7 @@ MODELS = Table(
 
 EXPECTED = Table(
     "expected",
-    "Expected future increments, by model and cell.",
+    "Expected future increments, by model and cell. The last cell of a fitted tail holds all later ones.",
     (
         SEGMENT,
         MODEL,

@@ -50,3 +50,12 @@ def random_segment(seed, origins=8, ages=8):
 
 
 segments = st.builds(random_segment, st.integers(0, 10_000), st.integers(7, 10), st.integers(5, 7))
+
+
+def with_counts(segment):
+    shape, known = segment.triangle.shape, segment.triangle.observed
+    rng, ages = np.random.default_rng(0), np.arange(1, shape[1] + 1)
+    reported = rng.poisson(200 * 0.3**ages, shape).cumsum(axis=1)
+    counts = {"reported_count": reported, "closed_count": np.floor(reported * (1 - 0.55**ages))}
+    counts = {name: segment.triangle.with_values(np.where(known, each, NAN)) for name, each in counts.items()}
+    return replace(segment, triangles={**segment.triangles, **counts})

@@ -135,7 +135,7 @@ def select_pattern(triangle: Triangle, options: Development) -> Pattern:
         triangle, _with_selections(triangle, averaged, selected, ending), ~struck, options
     )
     factors, gaps = _fill_undefined(triangle, factors, measured=bool(bridged) or bool(used.any()))
-    tail = select_tail(factors, triangle.ages_to(len(factors)), triangle.development_months, ending)
+    tail = _tail_after(triangle, factors, averaged, ending)
     return Pattern(
         triangle, averaged, factors, tail, used, (*notes, *supplied, *bridged, *gaps, *tail.notes), options
     )
@@ -147,8 +147,15 @@ def pattern_of(triangle: Triangle, increments: Floats, options: TailOptions) -> 
     implied = divide(cumulative[1:], cumulative[:-1])
     factors = _with_selections(triangle, implied, {}, options)
     factors = np.where(factors > 0, factors, 1.0)
-    tail = select_tail(factors, triangle.ages_to(len(factors)), triangle.development_months, options)
+    both, values = triangle.observed[:, :-1] & triangle.observed[:, 1:], triangle.values
+    observed = divide(values[:, 1:].sum(axis=0, where=both), values[:, :-1].sum(axis=0, where=both))
+    tail = _tail_after(triangle, factors, observed, options)
     return Pattern(triangle, implied, factors, tail, ~np.isnan(link_ratios(triangle)), tail.notes)
+
+
+def _tail_after(triangle: Triangle, factors: Floats, averaged: Floats, options: TailOptions) -> Tail:
+    ages, replaced = triangle.ages_to(len(factors)), averaged[len(factors) :]
+    return select_tail(factors, ages, triangle.development_months, options, replaced)
 
 
 def _selections(triangle: Triangle, options: Development) -> tuple[dict[int, float], TailOptions, list[Note]]:

@@ -4,24 +4,27 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, model_validator
 
-from reserveflow.arrays import Floats, Ints, Mask
+from reserveflow.arrays import DUST, Floats, Ints, Mask, divide
 from reserveflow.development.curves import CURVES, fit_decay
+from reserveflow.development.run_off import RunOff
 from reserveflow.errors import ModelError, listed
 from reserveflow.notes import Note
-from reserveflow.options import Options
+from reserveflow.options import OLDEST_AGE, AgeLimit, Options, StartAge
 
-__all__ = ["Tail", "TailOptions", "check_fitted_tail", "select_tail"]
+__all__ = ["CURVE_YEARS", "Tail", "TailOptions", "check_fitted_tail", "select_tail"]
 
 FITTED_COV = 0.5  # of a fitted tail's excess over 1: an extrapolation is known to about half its size
 FEWEST_POINTS = 3
 SLOWEST_ANNUAL_DECAY = 0.8  # so the automatic tail adds at most four times the last year's fitted development
 LARGEST_AUTOMATIC_TAIL = 1.5
 LARGEST_FITTED_TAIL = 3.0  # beyond it, two thirds of the ultimate would rest on no data at all
+SMALLEST_TAIL = 0.001
 RECENT_YEARS = 3
 CURVE_YEARS = 100
 BONDY_DECAY = 0.5  # Bondy's original rule: the tail repeats the last factor
+NO_FACTORS = np.zeros(0)
 
 
 class TailOptions(Options):
@@ -29,17 +32,20 @@ class TailOptions(Options):
 
     method: Literal["none", "auto", "constant", "bondy", "exponential", "inverse-power", "weibull"] = "auto"
     """How to find the tail. A table that gives `factor` is `constant`."""
-    factor: PositiveFloat | None = None
+    factor: float | None = Field(None, ge=SMALLEST_TAIL, le=1000)
     """The whole development from the last age to ultimate."""
     sd: float | None = Field(None, ge=0)
     """Standard deviation of the whole tail factor. Default: 0 if given, half its excess over 1 if fitted."""
-    periods: PositiveInt | None = Field(None, le=600)
-    """Development periods over which the tail is paid. Default: 3, or a year and a period if that is more."""
-    from_age: PositiveInt | None = None
+    periods: int | None = Field(None, gt=0, le=600)
+    """Development periods over which the tail is paid. Default: a fitted tail follows its curve to the end,
+    and a factor takes 3, or a year and a period if that is more."""
+    from_age: StartAge | None = None
     """The age at which the tail starts, replacing any later factors. Default: the last age of the data."""
-    fit_from: PositiveInt | None = None
+    less_emerged: bool = False
+    """With `factor` and `from_age`: older origins get the factor less the growth that the data shows since."""
+    fit_from: AgeLimit | None = None
     """The first age whose factor a curve is fitted to. Default: all for a named curve, the last for Bondy."""
-    to_age: Annotated[int, Field(gt=0, le=2400)] | Literal["unlimited"] | None = None
+    to_age: Annotated[int, Field(gt=0, le=OLDEST_AGE)] | Literal["unlimited"] | None = None
     """The age at which a fitted curve stops. Default: 100 years after the tail starts, which for a curve
     through factors is as good as `"unlimited"`; for Clark's curves, twice the data's last age."""
 
@@ -50,7 +56,11 @@ class TailOptions(Options):
     @model_validator(mode="before")
     @classmethod
     def _expand(cls, value: object) -> object:
-        if isinstance(value, str | int | float):
+        if isinstance(value, bool):
+            raise ValueError('give "none", "auto", the name of a curve, or a factor such as 1.05')
+        if isinstance(value, int | float):
+            value = {"factor": value}
+        elif isinstance(value, str):
             try:
                 value = {"factor": float(value)}
             except ValueError:
@@ -60,20 +70,28 @@ class TailOptions(Options):
         return value
 
     @model_validator(mode="after")
-    def _factor_matches_method(self) -> "TailOptions":
+    def _consistent(self) -> "TailOptions":
         if (self.method == "constant") != (self.factor is not None):
             raise ValueError('give a factor with the method "constant", and with no other')
+        if self.sd and self.sd > (largest := self.factor or LARGEST_FITTED_TAIL):
+            raise ValueError(f"sd is that of the tail factor, such as 0.02, and cannot exceed {largest:g}")
+        if self.less_emerged and not (self.factor and self.from_age):
+            raise ValueError("less_emerged needs a factor, and the from_age at which it starts")
         return self
 
 
 @dataclass(frozen=True, eq=False)
 class Tail:
-    """A whole tail `factor`, and the share of its logarithm that falls in each period."""
+    """A whole tail `factor`, and the share of its logarithm that falls in each period.
+
+    Where a curve runs on beyond those periods, the last holds all that remains, and `run_off` dates it.
+    """
 
     factor: float
     timing: Floats
     sd: float = 0.0
     notes: tuple[Note, ...] = ()
+    run_off: RunOff | None = None
 
     @property
     def steps(self) -> Floats:
@@ -83,33 +101,55 @@ class Tail:
     def draw_steps(self, n: int, rng: np.random.Generator) -> Floats:
         """`steps` for `n` random tails, (period, iteration). The excess over 1 is gamma, keeping its sign."""
         excess = self.factor - 1
-        if self.sd == 0:
+        if self.sd <= DUST * abs(excess):
             return np.repeat(self.steps[:, None], n, axis=1)
         if excess:
             drawn = 1 + excess * rng.gamma((excess / self.sd) ** 2, (self.sd / excess) ** 2, n)
         else:
             drawn = rng.normal(1.0, self.sd, n)
-        return np.power(np.maximum(drawn, np.finfo(float).tiny), self.timing[:, None])
+        return np.power(np.maximum(drawn, SMALLEST_TAIL), self.timing[:, None])
 
 
-def select_tail(factors: Floats, ages: Ints, step: int, options: TailOptions) -> Tail:
-    """The tail after `factors`, which develop from `ages` in steps of `step` months."""
-    periods = options.periods_for(step)
+def select_tail(
+    factors: Floats, ages: Ints, step: int, options: TailOptions, replaced: Floats = NO_FACTORS
+) -> Tail:
+    """The tail after `factors`, which develop from `ages` in steps of `step` months.
+
+    A tail that starts before the data ends takes the place of the data's `replaced` factors.
+    """
     if options.method == "none":
-        return Tail(1.0, np.ones(1))
+        return Tail(1.0, np.ones(1), notes=_unused(options, "periods", "sd", "fit_from", "to_age"))
     if options.factor is not None:
-        return Tail(options.factor, np.full(periods, 1 / periods), options.sd or 0.0)
+        timed = _less_emerged if options.less_emerged else _evenly
+        timing, notes = timed(options.factor, replaced, step, options)
+        return Tail(
+            options.factor, timing, options.sd or 0.0, (*notes, *_unused(options, "fit_from", "to_age"))
+        )
 
     start = int(ages[-1]) + step if len(ages) else step
     end = options.to_age if isinstance(options.to_age, int) else start + 12 * CURVE_YEARS
     beyond = np.arange(start, end, step, dtype=float)
     extrapolate = {"auto": _automatic, "bondy": _bondy}.get(options.method, _curve)
     growth, notes = extrapolate(factors, ages, beyond, step, options)
+    if end <= start:
+        message = (
+            f"There is no tail: it starts at age {start}, and its to_age is {end}. "
+            'Raise to_age, which is in months, or set tail = "none".'
+        )
+        notes = (Note("tail", message),)
     if (factor := float(np.exp(growth.sum()))) == 1:
         return Tail(1.0, np.ones(1), sd=options.sd or 0.0, notes=notes)
+    # The periods outlast the data, so that the oldest origins keep their part of the curve.
+    periods = (
+        max(options.periods, len(replaced) + 1)
+        if options.periods
+        else len(replaced) + options.periods_for(step)
+    )
+    rest = np.diff(np.exp(growth[periods - 1 :].cumsum()), prepend=1.0)
+    run_off = None if options.periods else RunOff.of(start + periods * step, step, rest)
     timing = np.bincount(np.minimum(np.arange(len(growth)), periods - 1), growth / growth.sum())
     sd = FITTED_COV * abs(factor - 1) if options.sd is None else options.sd
-    return Tail(factor, timing.astype(float), sd, notes)
+    return Tail(factor, timing.astype(float), sd, notes, run_off)
 
 
 def check_fitted_tail(growth: float, curve: str) -> tuple[Note, ...]:
@@ -122,6 +162,49 @@ def check_fitted_tail(growth: float, curve: str) -> tuple[Note, ...]:
     if growth > np.log(LARGEST_AUTOMATIC_TAIL):
         return (Note("tail", f"The {curve} curve gives a tail of {np.exp(growth):.3f}. Check it."),)
     return ()
+
+
+def _unused(options: TailOptions, *keys: str) -> tuple[Note, ...]:
+    if not (given := listed(key for key in keys if getattr(options, key))):
+        return ()
+    kind = "A selected factor" if options.factor else 'The method "none"'
+    return (
+        Note("ignored-selection", f"{kind} has no use for the tail's {given}. Remove it, or name a curve."),
+    )
+
+
+# Each way to time a selected factor gives the share of its logarithm in every period, and its notes.
+Timing = tuple[Floats, tuple[Note, ...]]
+
+
+def _evenly(factor: float, replaced: Floats, step: int, options: TailOptions) -> Timing:
+    periods, notes = options.periods_for(step), []
+    if options.from_age and factor != 1 and periods <= len(replaced):
+        message = (
+            f"The tail of {factor:g} from age {options.from_age} is all paid by age "
+            f"{options.from_age + periods * step}, so origins that have reached that age get none. "
+            f"To give them a part, set periods = {len(replaced) + periods} in the tail's table."
+        )
+        notes.append(Note("tail", message))
+    return np.full(periods, 1 / periods), tuple(notes)
+
+
+def _less_emerged(factor: float, replaced: Floats, step: int, options: TailOptions) -> Timing:
+    """As the `replaced` factors say, until they have used the factor up. What is left then comes evenly."""
+    periods, growth = options.periods_for(step), np.log(np.where(replaced > 0, replaced, 1.0)).cumsum()
+    shares = divide(np.append(0.0, growth), np.log(factor), 0.0).clip(0.0, 1.0)
+    emerged = np.minimum.accumulate(shares[::-1])[::-1]  # growth that was later reversed has not emerged
+    left, notes = 1 - emerged[-1], []
+    if options.from_age and len(replaced):
+        message = (
+            f"Of the tail of {factor:g} from age {options.from_age}, the data shows {np.exp(growth[-1]):.4f} "
+            f"by age {options.from_age + len(replaced) * step}, which leaves "
+        )
+        if left:
+            notes.append(Note("tail", f"{message}{factor**left:.4f}.", "info"))
+        else:
+            notes.append(Note("tail", f"{message}nothing for the oldest origins. Select the tail afresh."))
+    return np.append(np.diff(emerged), np.full(periods, left / periods)), tuple(notes)
 
 
 # Each extrapolation gives the logarithm of the factor from every age in `beyond`, and its notes.

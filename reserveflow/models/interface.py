@@ -10,6 +10,7 @@ from typing import Generic, Literal, Self, TypeVar
 import numpy as np
 
 from reserveflow.arrays import Floats
+from reserveflow.development import RunOff
 from reserveflow.exhibits import Exhibit
 from reserveflow.models.locations import Locations
 from reserveflow.notes import Note
@@ -25,7 +26,8 @@ class Fit:
 
     `expected` holds the future increments of `data.triangle`, (origin, age): zero in past cells, with
     any tail in columns beyond the data's. A row of NaN says that the model has no estimate for that
-    origin, which matters only if the origin gives it weight.
+    origin, which matters only if the origin gives it weight. If the last column holds the rest of a tail
+    that goes on beyond it, `run_off` says when that is paid.
 
     `fitted` increments and standardised `residuals` have the triangle's shape, NaN where there are none.
     `covariance` is for a model that gives only moments: the prediction errors' covariance between
@@ -35,6 +37,7 @@ class Fit:
 
     data: Segment
     expected: Floats
+    run_off: RunOff | None = None
     other: Floats | None = None
     fitted: Floats | None = None
     residuals: Floats | None = None

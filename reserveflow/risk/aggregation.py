@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from reserveflow.arrays import Floats, Ints, divide, matrix_power
+from reserveflow.arrays import Floats, Ints, divide, matrix_power, widen
 from reserveflow.risk.correlation import Correlation, CorrelationOptions, to_linear
 from reserveflow.risk.measures import tail_count, tail_value_at_risk, value_at_risk
 from reserveflow.selection import Simulation
@@ -48,17 +48,24 @@ def resorting_orders(
 def add_payments(segments: Iterable[Simulation], labels: list[str], valuation: int) -> Simulation:
     """The company's payments by cell, from each segment's, re-sorted. `labels` are all their origins."""
     cells: dict[tuple[int, int, int], Floats] = {}
+    by_year: dict[tuple[int, int, int], Floats] = {}
     for simulation in segments:
         rows = np.array([labels.index(label) for label in simulation.labels])[simulation.origin]
         keys = zip(rows.tolist(), simulation.age.tolist(), simulation.month.tolist(), strict=True)
-        for key, draws in zip(keys, simulation.increments["paid"], strict=True):
+        payments = simulation.increments["paid"]
+        timing = simulation.timing_under(None) if simulation.timing is None else simulation.timing
+        for key, draws, amounts in zip(
+            keys, payments, timing * np.abs(payments.mean(axis=1))[:, None], strict=True
+        ):
             if key not in cells:
-                cells[key] = np.zeros(len(draws))
+                cells[key], by_year[key] = np.zeros(len(draws)), np.zeros(1)
             cells[key] += draws
-    origin, age, month = np.array(sorted(cells)).T
-    return Simulation(
-        labels, valuation, origin, age, month, {"paid": np.array([cells[k] for k in sorted(cells)])}
-    )
+            years = max(len(amounts), len(by_year[key]))
+            by_year[key] = widen(by_year[key], years) + widen(amounts, years)
+    order, years = sorted(cells), max(map(len, by_year.values()))
+    origin, age, month = np.array(order).T
+    company = Simulation(labels, valuation, origin, age, month, {"paid": np.array([cells[k] for k in order])})
+    return company.timed_as(np.array([widen(by_year[key], years) for key in order]))
 
 
 def achieved_correlation(totals: Floats) -> Floats:

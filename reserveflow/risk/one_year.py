@@ -109,7 +109,10 @@ class _Closing:
             move = (remains @ self._blend.shifts["paid"])[:, None]
         else:
             move = _mean(self._remaining - unpaid, picked)
-        np.copyto(self.reserves, unpaid + move, where=picked & remains.any(axis=1, keepdims=True))
+        developing = remains.any(axis=1, keepdims=True)
+        np.copyto(self.reserves, unpaid + move, where=picked & developing)
+        # An origin whose data stopped years ago has no later cell, but may still have a fitted tail to pay.
+        self.regress(picked & ~developing & self._remaining.any(axis=1, keepdims=True))
 
     @property
     def stable(self) -> bool:

@@ -96,6 +96,11 @@ def blend(
     if not np.isnan(manual).all():
         origins = listed(np.array(triangle.labels)[~np.isnan(manual)])
         notes.append(Note("manual", f"Manual ultimates replace the weighted ones for {origins}.", "info"))
+    paying = {label: np.nan_to_num(mixture.expected[label]["paid"]) for label in pairs}
+    simulation = Simulation.of(triangle, mixture.cells, mixture.increments).timed_by(
+        (pair.run_off, (weights[label][:, None] * paying[label])[mixture.cells])
+        for label, pair in pairs.items()
+    )
     return Blend(
         segment,
         selections,
@@ -105,10 +110,10 @@ def blend(
         weighted,
         selected,
         mixture.unpaid,
-        {label: _sample(triangle, mixture, label) for label in mixture.samples},
+        {label: _sample(triangle, mixture, label, pairs[label]) for label in mixture.samples},
         mixture.picks,
         shifts,
-        Simulation.of(triangle, mixture.cells, mixture.increments),
+        simulation,
         shape_of(triangle) if mapped else None,
         (*notes, *mixture.notes),
     )
@@ -174,7 +179,8 @@ def _shift(increments: Floats, cells: Mask, target: Floats) -> Floats:
     return ((target - means.sum(axis=1))[:, None] * shares(means, cells))[cells]
 
 
-def _sample(triangle: Triangle, mixture: Mixture, label: str) -> Simulation:
+def _sample(triangle: Triangle, mixture: Mixture, label: str, pair: Pair) -> Simulation:
     payments, estimate = mixture.samples[label], mixture.expected[label]["paid"].sum(axis=1)
     payments += _shift(payments, mixture.cells, estimate)[:, None]
-    return Simulation.of(triangle, mixture.cells, {"paid": payments})
+    sample = Simulation.of(triangle, mixture.cells, {"paid": payments})
+    return sample.timed_by([(pair.run_off, np.ones(len(payments)))])

@@ -12,7 +12,7 @@ from reserveflow.models import Draws
 from reserveflow.notes import Note
 from reserveflow.selection.pairing import Pair
 from reserveflow.selection.runner import Runner
-from reserveflow.selection.simulation import in_chunks
+from reserveflow.selection.simulation import check_size, in_chunks
 from reserveflow.streams import stream
 from reserveflow.triangles import AMOUNTS
 
@@ -63,6 +63,7 @@ def mix(
     measures = AMOUNTS if both else AMOUNTS[:1]
     cells = np.any([data[measure].future(columns) for measure in measures], axis=0)
     origin = np.nonzero(cells)[0]
+    check_size(data.name, len(cells), len(origin) // len(cells), n)  # a tail may add many ages
     by_model = np.array([weights[label] for label in pairs])
     edges, several = by_model.cumsum(axis=0)[:-1, :, None], np.count_nonzero(by_model, axis=0) > 1
     increments = {measure: np.zeros((len(origin), n)) for measure in measures}

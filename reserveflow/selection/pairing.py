@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reserveflow.arrays import Floats, divide, shares, widen
+from reserveflow.development import RunOff
 from reserveflow.errors import ModelError
 from reserveflow.models import Draws, split_label
 from reserveflow.notes import Note
@@ -32,6 +33,12 @@ class Pair:
     @property
     def runners(self) -> list[Runner]:
         return [self.own, self.parallel] if self.parallel else [self.own]
+
+    @property
+    def run_off(self) -> RunOff | None:
+        """That of the run which times the payments."""
+        paying = self.own if self.own.fit.data.measure == "paid" else self.parallel or self.own
+        return paying.fit.run_off
 
     def expected(self, means: dict[str, Draws], columns: int) -> dict[str, Floats]:
         """Expected future increments by measure, (origin, age), from each runner's own `means`."""

@@ -135,4 +135,7 @@ def _sections(
     resorted = in_threads(lambda name: payments_of(name).payments_in(orders[name]), orders)
     payments = add_payments(resorted, company.labels, valuation)
     paid, premium = unpaid[["paid", "premium"]].to_numpy(float)[:-1].T
-    return {DISTRIBUTION: distribution_exhibits(payments, paid, premium) + one_year_exhibit(company)}
+    return {
+        DISTRIBUTION: distribution_exhibits(payments, paid, premium, company.by_year)
+        + one_year_exhibit(company)
+    }

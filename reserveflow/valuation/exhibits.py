@@ -28,7 +28,8 @@ def segment_sections(blend: Blend, outcomes: Outcomes) -> Sections:
     segment = blend.segment
     paid, premium = segment["paid"].latest, segment.volumes.get("premium")
     sections = {
-        DISTRIBUTION: distribution_exhibits(blend.simulation, paid, premium) + one_year_exhibit(outcomes)
+        DISTRIBUTION: distribution_exhibits(blend.simulation, paid, premium, outcomes.by_year)
+        + one_year_exhibit(outcomes)
     }
     for label, pair in blend.pairs.items():
         fit, lender = pair.own.fit, pair.own.lender
@@ -47,13 +48,15 @@ def segment_sections(blend: Blend, outcomes: Outcomes) -> Sections:
     return sections
 
 
-def distribution_exhibits(simulation: Simulation, paid: Floats, premium: Floats | None) -> list[Exhibit]:
-    """Section 6 of Shapland and Leong, for one model, a blend or the company. `paid` and `premium` are by origin."""
-    origins, unpaid, by_year = (
-        [*simulation.labels, "Total"],
-        with_total(simulation.by_origin()),
-        simulation.by_year(),
-    )
+def distribution_exhibits(
+    simulation: Simulation, paid: Floats, premium: Floats | None, by_year: Floats | None = None
+) -> list[Exhibit]:
+    """Section 6 of Shapland and Leong, for one model, a blend or the company. `paid` and `premium` are by origin.
+
+    The company's payments `by_year` are given, since each of its cells mixes tails that run off differently.
+    """
+    origins, unpaid = [*simulation.labels, "Total"], with_total(simulation.by_origin())
+    by_year = simulation.by_year() if by_year is None else by_year
     dates = [str(last_day(simulation.valuation + 12 * year)) for year in range(len(by_year) + 1)]
     next_year = with_total(simulation.by_origin(months=12))
     exhibits = [
@@ -136,7 +139,11 @@ def _cell_statistics(simulation: Simulation) -> list[Exhibit]:
         return pd.DataFrame(grid, simulation.labels, ages.astype(str)).reset_index(names="Origin")
 
     return [
-        Exhibit("Mean payments by cell", square(mean)),
+        Exhibit(
+            "Mean payments by cell",
+            square(mean),
+            "The last age of a fitted tail holds all that is paid from then on.",
+        ),
         Exhibit("Standard deviation by cell", square(sd)),
         Exhibit("Coefficient of variation by cell", square(divide(sd, np.abs(mean))), default="percent"),
     ]

@@ -30,7 +30,7 @@ __all__ = [
 def encode_valued(valued: Valued) -> dict[str, pa.Table]:
     tables = {name: TABLES[name].conform(table) for name, table in valued.tables.items()}
     if valued.outcomes:
-        tables["outcomes"] = _encode_outcomes(valued.outcomes)
+        tables["outcomes"] = _encode_outcomes(valued.outcomes, valued.simulation)
     if valued.simulation:
         tables["draws"] = _encode_simulation(valued.simulation)
     if valued.sections:
@@ -42,26 +42,33 @@ def _encode_simulation(simulation: Simulation) -> pa.Table:
     draws = {measure: _lists(values.astype(np.float32)) for measure, values in simulation.increments.items()}
     columns = {"origin": np.array(simulation.labels)[simulation.origin], "age_months": simulation.age}
     columns["valuation"] = np.array([last_day(month) for month in simulation.month.tolist()])
-    return pa.table({**columns, "incurred": pa.nulls(len(simulation.age)), **draws}, schema=DRAWS.schema)
+    absent = pa.nulls(len(simulation.age))
+    timing = absent if simulation.timing is None else _lists(simulation.timing)
+    return pa.table({**columns, "incurred": absent, **draws, "timing": timing}, schema=DRAWS.schema)
 
 
 def decode_simulation(table: pa.Table, as_of: date) -> Simulation:
     """Every origin has a future cell, so the cells name them all, in order."""
     origins = table["origin"].combine_chunks().dictionary_encode()
     month = np.array([month_of(day) for day in table["valuation"].to_pylist()])
-    measures = [name for name in AMOUNTS if name in table.column_names and not table[name].null_count]
+    given = [name for name in table.column_names if not table[name].null_count]
     return Simulation(
         origins.dictionary.to_pylist(),
         month_of(as_of),
         origins.indices.to_numpy().astype(np.int64),
         table["age_months"].to_numpy(),
         month,
-        {measure: _matrix(table[measure]) for measure in measures},
+        {measure: _matrix(table[measure]) for measure in AMOUNTS if measure in given},
+        _matrix(table["timing"]) if "timing" in given else None,
     )
 
 
-def _encode_outcomes(outcomes: Outcomes) -> pa.Table:
+def _encode_outcomes(outcomes: Outcomes, simulation: Simulation | None) -> pa.Table:
+    """The years that only a fitted tail reaches are rounded as the draws are, which halves their size."""
     parts = {name: np.atleast_2d(x) for name, x in vars(outcomes).items() if isinstance(x, np.ndarray)}
+    if simulation:
+        near, far = np.split(outcomes.by_year, [simulation.year.max() + 1])
+        parts["by_year"] = np.vstack([near, far.astype(np.float32)])
     rows = [
         (name, outcomes.labels[row] if name in ("unpaid", "closing") else None)
         for name, values in parts.items()

@@ -17,6 +17,7 @@ from schemas.manifest import Artifact
 __all__ = ["DamagedError", "atomic", "is_intact", "parquet_bytes", "read_parquet", "reference", "sha256"]
 
 PARTIAL = ".partial"
+SERIES = (pa.list_(pa.float32()), pa.list_(pa.float64()))
 
 
 class DamagedError(ReserveflowError):
@@ -61,8 +62,16 @@ def read_parquet(artifact: Artifact, root: Path, columns: list[str] | None = Non
 
 
 def parquet_bytes(table: pa.Table) -> pa.Buffer:
-    """Draws do not repeat, so only text is dictionary-encoded."""
+    """Draws do not repeat, so only text is dictionary-encoded. They compress once split into bytes."""
     sink = pa.BufferOutputStream()
     text = [field.name for field in table.schema if field.type == pa.string()]
-    pq.write_table(table, sink, compression="lz4", use_dictionary=text, write_statistics=False)
+    draws = [f"{field.name}.list.element" for field in table.schema if field.type in SERIES]
+    pq.write_table(
+        table,
+        sink,
+        compression="lz4",
+        use_dictionary=text,
+        use_byte_stream_split=draws,
+        write_statistics=False,
+    )
     return sink.getvalue()

@@ -87,6 +87,7 @@ def fit(data: Segment, options: CsrOptions) -> CsrFit:
     return CsrFit(
         data=data,
         expected=expected[:, :, 0],
+        run_off=pattern.tail.run_off,
         fitted=np.where(data.triangle.observed, np.diff(volume[:, None] * means, prepend=0.0), np.nan),
         residuals=residuals,
         parameters={name: float(named[name].mean()) for name in ("logelr", *own)},

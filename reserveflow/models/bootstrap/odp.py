@@ -121,6 +121,7 @@ def _fit(data: Segment, options: LinkOptions) -> OdpFit:
     return OdpFit(
         data=data,
         expected=pattern.spread(volume * triangle.latest / _developed(pattern)),
+        run_off=pattern.tail.run_off,
         fitted=links.fitted * volume[:, None],
         residuals=links.residuals.standardised,
         statistics=links.residuals.statistics,
@@ -141,6 +142,7 @@ def _fit_net(data: Segment, options: OdpOptions) -> OdpFit:
         gross,
         data=data,
         expected=widen(gross.expected, columns) - widen(salvage.expected, columns),
+        run_off=(gross if gross.pattern.columns == columns else salvage).run_off,
         exhibits=(*gross.exhibits, replace(salvage.exhibits[0], title="Development factors of salvage")),
         notes=(*gross.notes, *(replace(note, message=f"Salvage: {note.message}") for note in salvage.notes)),
         pattern=select_pattern(data.triangle, gross.options),

@@ -84,6 +84,7 @@ def prior_fit(
     return Fit(
         data=data,
         expected=expected,
+        run_off=pattern.tail.run_off,
         exhibits=(*factor_exhibits(pattern), exhibit),
         notes=(*pattern.notes, *prior.notes, *notes, *oversize),
     )

@@ -17,6 +17,7 @@ def fit(data: Segment, options: Development) -> Fit:
     return Fit(
         data=data,
         expected=expected,
+        run_off=pattern.tail.run_off,
         exhibits=factor_exhibits(pattern),
         notes=(*pattern.notes, *zero_notes(pattern), *proportion_notes(data, "reserve", np.nansum(expected))),
     )

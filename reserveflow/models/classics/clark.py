@@ -9,6 +9,7 @@ from reserveflow.arrays import Floats, Ints, divide
 from reserveflow.development import (
     Extension,
     IncrementWindow,
+    RunOff,
     TailOptions,
     extend,
     horizons,
@@ -16,7 +17,7 @@ from reserveflow.development import (
     pattern_of,
     positive_volume,
 )
-from reserveflow.development.tails import check_fitted_tail
+from reserveflow.development.tails import CURVE_YEARS, check_fitted_tail
 from reserveflow.errors import ModelError
 from reserveflow.exhibits import Chart, Exhibit
 from reserveflow.models.classics.clark_likelihood import (
@@ -79,11 +80,12 @@ def _fit(data: Segment, options: ClarkOptions, volume: Floats, level: Ints, note
 
     fitted = np.full(triangle.shape, np.nan)
     fitted[rows, columns] = curve.fitted
-    expected, process, parameter, tail_notes = _project(triangle, options, curve, volume, level)
+    expected, process, parameter, run_off, tail_notes = _project(triangle, options, curve, volume, level)
     omega, theta = np.exp(curve.shape)
     fit = moment_fit(data, expected, process, parameter)
     return replace(
         fit,
+        run_off=run_off,
         fitted=fitted,
         residuals=divide(amounts - fitted, np.sqrt(curve.scale * fitted)),
         parameters={"Omega": omega, "Theta": theta}
@@ -104,8 +106,10 @@ def _increments(triangle: Triangle, options: ClarkOptions) -> tuple[Floats, Floa
 
 def _project(
     triangle: Triangle, options: ClarkOptions, curve: CurveFit, volume: Floats, level: Ints
-) -> tuple[Floats, Floats, Floats, tuple[Note, ...]]:
-    """Future increments, their process and parameter covariances over both horizons, and the tail's notes."""
+) -> tuple[Floats, Floats, Floats, RunOff | None, tuple[Note, ...]]:
+    """Future increments, their process and parameter covariances over both horizons, and of the tail
+    its run-off and its notes.
+    """
     own_tail = options.tail.method == "auto" and not options.tail.from_age
     ages = _ages_to_ultimate(triangle, options) if own_tail else triangle.ages.astype(float)
 
@@ -121,16 +125,17 @@ def _project(
         note = Note("tail", f"The curve runs {limit}, for a tail of {factor:.4f}.", "info")
         notes = (note, *check_fitted_tail(np.log(factor), options.curve))
         extension = Extension(means, horizons(triangle, len(ages)).astype(float), np.zeros((2, len(size))))
+        run_off = None if options.tail.periods else _run_off(triangle, options, curve, ages)
     else:
         pattern = pattern_of(triangle, increments, options.tail)
-        extension, notes = extend(pattern, means), pattern.notes
+        extension, run_off, notes = extend(pattern, means), pattern.tail.run_off, pattern.notes
 
     weights, means = np.nan_to_num(extension.weights), np.nan_to_num(means)
     by_level = (weights * means).sum(axis=2)[:, :, None] * np.eye(len(curve.levels))[level]
     by_shape = weights @ derivatives(growth, curve.shape)[0].T * np.nan_to_num(size)[:, None]
     gradient = np.concatenate([by_level, by_shape], axis=2).reshape(2 * len(size), -1)
     parameter = extension.covariance(gradient @ curve.covariance @ gradient.T)
-    return extension.expected, extension.process(curve.scale * means), parameter, notes
+    return extension.expected, extension.process(curve.scale * means), parameter, run_off, notes
 
 
 def _ages_to_ultimate(triangle: Triangle, options: ClarkOptions) -> Floats:
@@ -142,6 +147,14 @@ def _ages_to_ultimate(triangle: Triangle, options: ClarkOptions) -> Floats:
         raise ModelError(f"The curve cannot stop at age {limit}, since the data runs to {last}.")
     ages = triangle.ages_to(triangle.shape[1] + options.tail.periods_for(step) - 1)
     return np.minimum(np.append(ages, limit), limit)
+
+
+def _run_off(triangle: Triangle, options: ClarkOptions, curve: CurveFit, ages: Floats) -> RunOff | None:
+    """The curve's own timing of what it puts between the last two of `ages`."""
+    step = triangle.development_months
+    ends = np.append(np.arange(ages[-2], min(ages[-1], ages[-2] + 12 * CURVE_YEARS), step), ages[-1])
+    amounts = -np.diff(outstanding(options.curve, curve.shape, ends, triangle.origin_months))
+    return RunOff.of(int(ages[-2]) + step, step, amounts)
 
 
 def _growth_exhibit(triangle: Triangle, options: ClarkOptions, curve: CurveFit, size: Floats) -> Exhibit:

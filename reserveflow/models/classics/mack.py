@@ -43,6 +43,7 @@ def fit(data: Segment, options: MackOptions) -> MomentFit:
     tests, warnings = check_assumptions(pattern)
     return replace(
         result,
+        run_off=pattern.tail.run_off,
         fitted=sigmas.fitted,
         residuals=sigmas.residuals,
         statistics={**result.statistics, "One-year standard error": standard_error(one_year)},

@@ -67,6 +67,7 @@ def fit(data: Segment, options: SigmaOptions) -> Fit:
     return Fit(
         data=data,
         expected=expected,
+        run_off=pattern.tail.run_off,
         parameters={f"Lambda, {measure}": side.correlation for measure, side in sides.items()},
         exhibits=(*factor_exhibits(pattern), _comparison(sides, squares), _residuals(sides, data.measure)),
         notes=(*pattern.notes, *notes),

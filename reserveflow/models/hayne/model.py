@@ -15,6 +15,7 @@ from reserveflow.models.hayne.exhibits import parameter_exhibit, shape_exhibit, 
 from reserveflow.models.hayne.ladder import climb_down
 from reserveflow.models.hayne.options import HayneOptions
 from reserveflow.models.hayne.projection import Projection
+from reserveflow.models.hayne.tails import ByFactor
 from reserveflow.models.interface import Draws, Fit, Model
 from reserveflow.models.registry import get_model
 from reserveflow.notes import Note
@@ -45,13 +46,14 @@ def fit(form: Form, data: Segment, options: HayneOptions) -> HayneFit:
     averages = averages_of(triangle, volume, options)
     surface = form(averages)
     projection, steps = climb_down(averages, surface, options)
-    theta = projection.estimate.theta
+    theta, extend = projection.estimate.theta, projection.extend
     moments = projection.moments(theta[:, None])
     means = projection.amounts(moments.level * moments.shape.T, moments.level_sd * moments.shape_sd.T, 0.0)
     fitted = np.outer(volume * surface.level(theta), surface.shape(theta))
     result = HayneFit(
         data=data,
         expected=np.where(triangle.future(means.shape[1]), means, 0.0),
+        run_off=extend.pattern.tail.run_off if isinstance(extend, ByFactor) else None,
         fitted=np.where(triangle.future(), np.nan, fitted),
         residuals=projection.estimate.residuals,
         parameters=dict(zip(surface.names, theta.tolist(), strict=True)),

@@ -14,7 +14,7 @@ from reserveflow.models.hayne.surfaces import Surface, Term
 from reserveflow.notes import Note
 from reserveflow.triangles import Triangle
 
-__all__ = ["Decay", "Extender", "select_extender", "shape_errors"]
+__all__ = ["ByFactor", "Decay", "Extender", "select_extender", "shape_errors"]
 
 DEGREES = {"average": 0, "linear": 1, "logarithmic": 1, "power": 1, "polynomial": 2}
 

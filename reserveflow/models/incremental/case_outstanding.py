@@ -4,6 +4,8 @@ With `p` and `r` the shares of ultimate paid and reported, case reserves are `r 
 unpaid is `1 - p` of it, so the unpaid is the case reserve times `(1 - p) / (r - p)`.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -53,17 +55,20 @@ def fit(data: Segment, options: CaseOutstandingOptions) -> Fit:
         pd.DataFrame(table | {"Factor": np.where(usable, factor, np.nan)}),
         formats={"Paid share": "percent", "Reported share": "percent", "Factor": "factor"},
     )
-    expected = (paying if data.measure == "paid" else reporting).timed(ultimate - data.triangle.latest)
-    return checked_fit(data, reporting, expected, [exhibit], notes)
+    own = paying if data.measure == "paid" else reporting
+    result = checked_fit(data, reporting, own.timed(ultimate - data.triangle.latest), [exhibit], notes)
+    return replace(result, run_off=own.tail.run_off)
 
 
 def _paid_pattern(data: Segment, options: CaseOutstandingOptions, reporting: Pattern) -> Pattern:
-    """The paid pattern, with the tail that takes it to the same ultimate as incurred."""
+    """The paid pattern, with the tail that takes it to the same ultimate as incurred, and as quickly."""
     tail = {"periods": options.tail.periods, "from_age": options.tail.from_age}
     untailed = options.pattern(data["paid"], factors=options.paid_factors, tail=tail | {"factor": 1.0})
     last = min(len(untailed.factors), data["paid"].shape[1] - 1)
     factor = reporting.cdf[last] / paid_share_at_tail(data, options.tail) / untailed.cdf[last]
-    return options.pattern(data["paid"], factors=options.paid_factors, tail=tail | {"factor": factor})
+    alike = reporting.tail.factor != 1 and len(reporting.factors) == len(untailed.factors)
+    timed = reporting.tail if alike else untailed.tail
+    return replace(untailed, tail=replace(timed, factor=factor))
 
 
 MODEL = Model("Case outstanding development", CaseOutstandingOptions, fit, gives="point")

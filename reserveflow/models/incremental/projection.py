@@ -73,7 +73,13 @@ def checked_fit(
         message = f"No estimate for {name_origins(triangle, blank)}: an amount, count or volume is missing."
         notes = [*notes, Note("no-estimate", message)]
     expected = np.where(blank[:, None], np.nan, expected)
-    return Fit(data=data, expected=expected, exhibits=tuple(exhibits), notes=tuple(dict.fromkeys(notes)))
+    return Fit(
+        data=data,
+        expected=expected,
+        run_off=pattern.tail.run_off,
+        exhibits=tuple(exhibits),
+        notes=tuple(dict.fromkeys(notes)),
+    )
 
 
 def by_age(title: str, triangle: Triangle, columns: dict[str, tuple[Floats, Format]]) -> Exhibit:

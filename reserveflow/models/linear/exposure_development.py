@@ -79,6 +79,7 @@ def fit(data: Segment, options: ExposureOptions) -> MomentFit:
     estimated = (used.any(axis=1).sum() - 1) * (trials is not None) + used.any(axis=0).sum()
     return replace(
         result,
+        run_off=pattern.tail.run_off,
         fitted=fitted,
         residuals=residuals,
         statistics={**result.statistics, **exhibits.fit_statistics(amounts, fitted, estimated, trials)},

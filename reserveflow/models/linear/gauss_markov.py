@@ -94,6 +94,7 @@ def fit(data: Segment, options: LinearOptions, *, on_volume: bool, on_initial: b
     result = moment_fit(data, extension.expected, extension.process(noise), parameter)
     return replace(
         result,
+        run_off=pattern.tail.run_off,
         fitted=np.where(used, means, np.nan),
         residuals=np.where(
             used & (model.variances > 0), divide(triangle.increments - means, np.sqrt(noise)), np.nan

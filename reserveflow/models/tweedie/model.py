@@ -67,6 +67,7 @@ def fit(data: Segment, options: TweedieOptions) -> TweedieFit:
         expected=_with_tail(future, predictive.expected(future)[None], pattern, pattern.tail.steps[:, None])[
             0
         ],
+        run_off=pattern.tail.run_off,
         fitted=_laid_out(past, predictive.expected(past)),
         residuals=_laid_out(cells, ndtri(np.clip(percentiles, 0.5 / draws, 1 - 0.5 / draws))),
         parameters=dict(zip(parameter_names(triangle), means, strict=True)),

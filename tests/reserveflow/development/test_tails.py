@@ -118,3 +118,27 @@ def test_the_automatic_tail_predicts_real_late_payments():
         actual.append(totals[9] / totals[6])
     assert np.mean(predicted) == pytest.approx(np.mean(actual), abs=0.005)
     assert np.abs(np.subtract(predicted, actual)).mean() < np.abs(np.subtract(1, actual)).mean()
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"factor": 1.05, "sd": 1e200}, "sd"),
+        ({"factor": 1.05, "sd": 5}, "sd"),
+        ({"method": "exponential", "sd": 5}, "sd"),
+        ({"factor": 1e200}, "factor"),
+        (1e-200, "factor"),
+        (10**400, "factor"),
+        ("inf", "factor"),
+        (True, "a factor such as"),
+        ({"periods": 10**9}, "periods"),
+        ({"from_age": 10**9}, "from_age"),
+        ({"fit_from": 10**30}, "fit_from"),
+        ({"to_age": 10**9}, "to_age"),
+        ({"factor": 1.1, "less_emerged": True}, "from_age"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_an_absurd_tail_is_bad_input(options, named):
+    with pytest.raises(InputError, match=named):
+        TailOptions.parse(options)

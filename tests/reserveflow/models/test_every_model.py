@@ -10,22 +10,13 @@ from benchmarks.every_model import labels_of, verdict
 from reserveflow import Segment, Triangle, get_model, model_names
 from reserveflow.models import split_label
 from reserveflow.streams import stream
-from tests.closed_form import NAN, random_segment
+from tests.closed_form import NAN, random_segment, with_counts
 from tests.data import classic, schedule_p
 
 LABELS = labels_of(model_names())
 SIMS = 40
 REAL_LINES = 4  # for each label, and others for the next; `benchmarks.every_model` runs all 779
 ROW, COLUMN = np.indices((8, 8))
-
-
-def with_counts(segment):
-    shape, known = segment.triangle.shape, segment.triangle.observed
-    rng, ages = np.random.default_rng(0), np.arange(1, shape[1] + 1)
-    reported = rng.poisson(200 * 0.3**ages, shape).cumsum(axis=1)
-    counts = {"reported_count": reported, "closed_count": np.floor(reported * (1 - 0.55**ages))}
-    counts = {name: segment.triangle.with_values(np.where(known, each, NAN)) for name, each in counts.items()}
-    return replace(segment, triangles={**segment.triangles, **counts})
 
 
 PLAIN = with_counts(random_segment(1))

@@ -63,6 +63,7 @@ def fit(data: Segment, options: CalibratedOptions) -> CalibratedFit:
     return CalibratedFit(
         data=data,
         expected=expected[0],
+        run_off=pattern.tail.run_off,
         other=expected[1] if incurred else None,
         fitted=_from_second_age(rates[0].forecasts),
         residuals=_from_second_age(rates[0].errors),

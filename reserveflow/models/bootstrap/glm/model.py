@@ -72,6 +72,7 @@ def fit(data: Segment, options: GlmOptions) -> GlmFit:
     result = GlmFit(
         data=data,
         expected=expected,
+        run_off=tail.run_off,
         fitted=np.where(triangle.future(), np.nan, past * volume[:, None]),
         residuals=residuals.standardised,
         parameters=dict(zip(design.names, solution.coefficients.tolist(), strict=True)),
