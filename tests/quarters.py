@@ -28,3 +28,9 @@ def quarterly_book(curve, growth=1.0):
         [year.assign(paid=0.7 * year["premium"] * developed(curve, ages / 12)) for year in years],
         ignore_index=True,
     )
+
+
+def earned_developed(curve, years, share):
+    """As `developed`, of the losses that occur in the first `share` of the year."""
+    occurred = share * (np.arange(2000) + 0.5) / 2000
+    return share * curve(np.asarray(years)[:, None] - occurred).mean(axis=1)

@@ -82,11 +82,14 @@ def selection_warnings(fits: pd.DataFrame) -> dict[str, list[Note]]:
 
 
 def _selections(given: Selections, model: str) -> Selections:
-    """Manual ultimates are left out: they were chosen knowing what happened."""
+    """Manual ultimates are left out: they were chosen knowing what happened.
+
+    So is `earned_only`: the later amounts are those of whole origins.
+    """
     choice: dict[str, Any] = (
         {} if model == SELECTED else {"model": None if model == DEFAULT else model, "weights": {}}
     )
-    return given.model_copy(update={"ultimates": {}, **choice})
+    return given.model_copy(update={"ultimates": {}, "earned_only": False, **choice})
 
 
 def with_sizes(scores: pd.DataFrame, lines: Mapping[str, Sequence[str]]) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from reserveflow.notes import Note
 from reserveflow.risk.one_year_refit import Method, Refit, loss_ratio_draws, refit
 from reserveflow.risk.one_year_regression import Experience
 from reserveflow.selection import Blend
+from reserveflow.selection.earned import cuts_ultimate
 from reserveflow.selection.mixing import AVERAGED
 from reserveflow.selection.pairing import RATIO_RANGE, Pair
 from reserveflow.selection.runner import Runner
@@ -88,6 +89,8 @@ class _Closing:
 
     def unpaid(self, pair: Pair) -> Floats | None:
         """The model's own closing reserves, or None if it cannot be refitted."""
+        if cuts_ultimate(self._blend.segment, self._blend.selections):
+            return None  # a method's factors are those of whole origins, and the simulated year is not
         if (own := self._refit(pair.own)) is None:
             return None
         if pair.own.fit.data.measure == "paid":

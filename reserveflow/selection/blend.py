@@ -9,6 +9,7 @@ from reserveflow.arrays import Floats, Ints, Mask, divide, shares
 from reserveflow.errors import ModelError, listed
 from reserveflow.models.locations import shape_of
 from reserveflow.notes import Note
+from reserveflow.selection.earned import cuts_ultimate, keep_earned
 from reserveflow.selection.mixing import Mixture, mix
 from reserveflow.selection.pairing import Pair, Pairs
 from reserveflow.selection.settings import Selections
@@ -73,6 +74,8 @@ def blend(
         message = "Its models resample no residuals by location, or are averaged, so it is correlated by re-sorting."
         notes.append(Note("not-mapped", message))
     mixture = mix(pairs, weights, sims, threads, average=average, mapped=mapped)
+    if cuts_ultimate(segment, selections):
+        mixture = keep_earned(mixture, segment, weights)
     weighted = {
         measure: _weigh({label: mixture.expected[label][measure] for label in pairs}, weights)
         for measure in mixture.increments

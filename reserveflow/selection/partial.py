@@ -75,7 +75,10 @@ def deannualise(increments: Floats, triangle: Triangle, rest: Floats, *, even: b
 
 
 def cut_to_earned(increments: Floats, triangle: Triangle) -> Floats:
-    """Future increments, (..., origin, age), less those of the exposure after the valuation."""
+    """Future increments, (..., origin, age), cut to the earned share: the papers' rule.
+
+    It overstates the unpaid, since all that has been paid belongs to the earned part. See `earned`.
+    """
     return increments * triangle.earned_share[:, None]
 
 
@@ -86,7 +89,7 @@ class Restatement:
     own: Segment
     whole: Segment
     annualised: bool
-    earned_only: bool
+    cuts_future: bool
     even: bool
 
     def fit(self, fit: Fit, columns: int) -> Fit:
@@ -96,6 +99,7 @@ class Restatement:
         return Fit(
             data=self.own,
             expected=self._future(widen(fit.expected, columns), measure),
+            run_off=fit.run_off,
             other=None if other is None else self._future(other, self._other),
             fitted=self._past(fit.fitted),
             residuals=self._past(fit.residuals),
@@ -132,7 +136,7 @@ class Restatement:
                 )  # by the error of the forecast
                 rest = _scattered(rest, _dispersion(increments) * magnified, len(increments), rng)
             increments = deannualise(increments, triangle, rest, even=self.even)
-        return cut_to_earned(increments, triangle) if self.earned_only else increments
+        return cut_to_earned(increments, triangle) if self.cuts_future else increments
 
     def _past(self, values: Floats | None) -> Floats | None:
         """Each whole year's figure, at the last age that the data has within that year."""
@@ -147,11 +151,11 @@ class Restatement:
 def restatement(data: Segment, selections: Selections) -> tuple[Restatement | None, tuple[Note, ...]]:
     """What partial periods call for, if anything, and the notes that say so."""
     triangle, whole, notes = data.triangle, data, []
-    earned_only, volumes_to_date = selections.earned_only, selections.volumes_to_date
+    cuts_future = selections.earned_only and selections.earned_rule == "future"
     even = selections.part_period == "pro-rata"
     if unfinished := bool((triangle.earned_share < 1).any()):
-        notes += _earned_notes(data, earned_only, volumes_to_date)
-        if volumes_to_date:
+        notes += [_earned_note(triangle, selections), *_volume_notes(data, selections.volumes_to_date)]
+        if selections.volumes_to_date:
             volumes = {name: volume / triangle.earned_share for name, volume in data.volumes.items()}
             whole = replace(whole, volumes=volumes)
     if annualised := has_short_diagonal(data):
@@ -160,8 +164,8 @@ def restatement(data: Segment, selections: Selections) -> tuple[Restatement | No
             whole, triangles={name: annualise(each, growth) for name, each in data.triangles.items()}
         )
         notes.insert(0, _annualised_note(triangle, even))
-    needed = annualised or (unfinished and (earned_only or volumes_to_date))
-    return Restatement(data, whole, annualised, earned_only, even) if needed else None, tuple(notes)
+    needed = annualised or (unfinished and (cuts_future or selections.volumes_to_date))
+    return Restatement(data, whole, annualised, cuts_future, even) if needed else None, tuple(notes)
 
 
 def _year_end(triangle: Triangle) -> int:
@@ -253,25 +257,35 @@ def _annualised_note(triangle: Triangle, even: bool) -> Note:
     return Note("short-diagonal", message)
 
 
-def _earned_notes(data: Segment, earned_only: bool, volumes_to_date: bool) -> list[Note]:
-    label, share = data.triangle.labels[-1], data.triangle.earned_share[-1]
-    if earned_only:
-        notes = [
-            Note("part-earned", f"The future of {label} is cut to its earned share, {share:.0%}.", "info")
-        ]
-    else:
+def _earned_note(triangle: Triangle, selections: Selections) -> Note:
+    label, share = triangle.labels[-1], triangle.earned_share[-1]
+    if not selections.earned_only:
         message = (
             f"Only {share:.0%} of {label} has passed, but the estimate covers the whole period, "
             "earned or not. Set earned_only = true to cut it."
         )
-        notes = [Note("part-earned", message)]
+        return Note("part-earned", message)
+    if selections.earned_rule == "future":
+        message = (
+            f"The future of {label} is cut to its earned share, {share:.0%}, as in the papers. That overstates "
+            f'its unpaid by {1 - share:.0%} of what has been paid. Set earned_rule = "ultimate" to avoid it.'
+        )
+        return Note("part-earned", message)
+    message = f"The ultimate of {label} is cut to its earned share, {share:.0%}."
+    if not np.isnan(triangle.by_origin(selections.ultimates)[-1]):
+        message += " Its manual ultimate is taken to be that of the earned part, and is not cut."
+    return Note("part-earned", message, "info")
+
+
+def _volume_notes(data: Segment, volumes_to_date: bool) -> list[Note]:
+    label, share = data.triangle.labels[-1], data.triangle.earned_share[-1]
     if volumes_to_date and data.volumes:
         message = f"For the models, the {listed(data.volumes)} of {label} is grossed up to the whole period."
-        notes.append(Note("part-earned", message, "info"))
-    elif short := [n for n, v in data.volumes.items() if len(v) > 1 and v[-1] < np.sqrt(share) * v[-2]]:
+        return [Note("part-earned", message, "info")]
+    if short := [n for n, v in data.volumes.items() if len(v) > 1 and v[-1] < np.sqrt(share) * v[-2]]:
         message = (
             f"Models take the {listed(short)} of {label} as that of the whole period, yet it is far below "
             "the one before. If it is the amount earned so far, set volumes_to_date = true."
         )
-        notes.append(Note("part-earned", message))
-    return notes
+        return [Note("part-earned", message)]
+    return []

@@ -141,10 +141,11 @@ def test_a_part_year_without_its_opening_amount_is_refused(auto):
     assert f"period end before it for {origin}" in analysis.reason
 
 
-def test_the_whole_origin_period_is_the_default_and_the_cut_is_a_choice():
+def test_the_whole_origin_period_is_the_default_and_the_papers_cut_is_a_choice():
     segment = classic("annual-by-quarterly")
     whole, cut = (
-        blend_of(segment, model="chain-ladder", tail="none", earned_only=on) for on in (False, True)
+        blend_of(segment, model="chain-ladder", tail="none", earned_only=on, earned_rule="future")
+        for on in (False, True)
     )
     assert whole.selected["paid"].sum() == pytest.approx(3182.27, abs=0.005)
     assert "whole period, earned or not" in messages(whole, "part-earned")
