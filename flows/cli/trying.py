@@ -124,4 +124,6 @@ def hindsight(
         from reserveflow.reports import write_reports
 
         terminal.say(f"Report: {write_reports(results, report)}")
-    terminal.document({"as_of": results.as_of, "hindsight": records(table), "notes": records(results["notes"])})
+    terminal.document(
+        {"as_of": results.as_of, "hindsight": records(table), "notes": records(results["notes"])}
+    )

@@ -25,12 +25,15 @@ def doubts(blend: Blend) -> Iterator[Note]:
                 average = f"{key.rpartition('.')[0]}.average"
                 yield Note("ignored-selection", f'The estimate ignores {key} unless {average} = "huber".')
             kind = name.rpartition("_")[2] if name.endswith("_factors") else name
-            if kind not in ("factors", "pattern", "periods") or not (value := getattr(options, name)):
+            if kind not in ("factors", "pattern", "periods", "tail") or not (value := getattr(options, name)):
                 continue
             data = data or as_fitted(blend.segment, selections)
             triangle = data.triangles.get(name.partition("_")[0], data[split_label(label)[1]])
             if kind == "periods":
                 yield from window_notes(key, value, triangle)
+            elif kind == "tail":
+                if isinstance(value, TailOptions) and not getattr(options, "pattern", None):
+                    yield from _stranded_tail(key, value, getattr(options, "factors", {}), triangle)
             elif kind == "pattern":
                 yield from pattern_notes(key, value, triangle)
             else:
@@ -47,6 +50,18 @@ def _repeated_ultimates(ultimates: Mapping[str, float], triangle: Triangle) -> I
             f"whole amount. Give each its own ultimate, by a name such as {triangle.labels[-1]}."
         )
         yield Note("annual-selection", message)
+
+
+def _stranded_tail(
+    key: str, tail: TailOptions, factors: Mapping[int, float], triangle: Triangle
+) -> Iterator[Note]:
+    reached = max(triangle.ages[-1], max(factors, default=0) + triangle.development_months)
+    if tail.from_age and tail.from_age > reached:
+        message = (
+            f"{key}.from_age is {tail.from_age}, but the factors end at age {reached}, so nothing develops "
+            "in between. Lower from_age, or select factors up to it."
+        )
+        yield Note("doubtful-factor", message)
 
 
 def _under_tail(key: str, ages: list[int], tail: TailOptions) -> Iterator[Note]:

@@ -24,7 +24,7 @@ SEPARABLE = (Names.START_AGE, Names.CELL, Names.RATIO)  # one can go, and the ot
 class Match:
     """The `selections` that the segment can take, and the `notes` on those that it cannot.
 
-    `blocking` holds the mistakes that no model can get past, each in words, by its key.
+    `blocking` holds the mistakes that can stop a model, each in words, by its key.
     """
 
     selections: Selections
@@ -47,7 +47,9 @@ def match(segment: Segment, selections: Selections) -> Match:
         ]
         said = unmatched_notes(own, triangle, selections.sound)
         mistakes = " ".join(note.message for note in said if note.level == "warning")
-        if mistakes and (any(each.misplaced(triangle) for each in own) or _leaves_gap(own, selections, data)):
+        if mistakes and (
+            any(_wrong_age(each, triangle) for each in own) or _leaves_gap(own, selections, data)
+        ):
             blocking[key] = mistakes
         elif any(_whole_table(each, triangle) for each in others):
             said = [_other_steps(others[0], triangle)]
@@ -69,6 +71,12 @@ def triangle_of(reference: Reference, data: Segment) -> Triangle:
     table, *rest = reference.path
     measure = split_label(str(rest[0]))[1] if table == "options" else str(table)
     return data.triangles.get(measure, data.triangle)
+
+
+def _wrong_age(reference: Reference, triangle: Triangle) -> bool:
+    """Whether it is an age that will never exist, or one beyond the data where a model needs data."""
+    needs_data = reference.names in (Names.AGE, Names.AGE_LIMIT)
+    return reference.misplaced(triangle) or (needs_data and (reference.age or 0) > triangle.ages[-1])
 
 
 def _leaves_gap(own: list[Reference], selections: Selections, data: Segment) -> bool:
