@@ -10,16 +10,14 @@ from benchmarks.every_model import labels_of, verdict
 from reserveflow import Segment, Triangle, get_model, model_names
 from reserveflow.models import split_label
 from reserveflow.streams import stream
-from tests.closed_form import NAN, random_segment, with_counts
+from tests.closed_form import NAN, with_counts
 from tests.data import classic, schedule_p
+from tests.registry import PLAIN, quick
 
 LABELS = labels_of(model_names())
 SIMS = 40
 REAL_LINES = 4  # for each label, and others for the next; `benchmarks.every_model` runs all 779
 ROW, COLUMN = np.indices((8, 8))
-
-
-PLAIN = with_counts(random_segment(1))
 
 
 def on_all(change, premium=PLAIN.volumes["premium"]):
@@ -67,9 +65,7 @@ ODD = {
 
 
 def judged(label, segment):
-    """A sampler keeps only a few draws: this is about finishing, not about converging."""
-    options = {key: 10 for key in ("draws", "warmup") if key in get_model(label).options.model_fields}
-    return verdict(label, segment, SIMS, options={label: options})
+    return verdict(label, segment, SIMS, options={label: quick(label)})
 
 
 def in_turn(label, shapes):

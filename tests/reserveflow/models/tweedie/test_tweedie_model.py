@@ -217,7 +217,7 @@ def test_quarterly_ages_give_the_order_of_the_chain_ladder():
         (known(premium=np.array([9, 9, 9, 9, 9e3, 9e3, 9e3])), {}, "too little premium has reached"),
         (known(), {"priors": {"basis": "published"}}, "ten annual origins"),
         (known(), {"priors": {"development": [{"mean": 1, "sd": 1}]}}, "1 entries for 7 ages"),
-        (known(), {"loss_ratio": 65}, "such as 0.65"),
+        (known(), {"loss_ratio": 0}, "such as 0.65"),
         (known(), {"loss_ratio": 0.6, "loss_ratio_cov": 0}, "above zero"),
         (known(), {"holdout": {"periods": 7}}, "no payment to test"),
         (known(), {"holdout": {"periods": 6}}, "cannot refit the model. Fewer than 3"),
