@@ -16,13 +16,13 @@ import pandas as pd
 import psutil
 
 from benchmarks import peers
+from benchmarks.data import ROOT
 from benchmarks.measuring import at_most, show
 from reserveflow import Basis, Segment, Selections, Triangle, analyse, estimate, get_model
 from reserveflow.streams import stream
 
 __all__ = ["main"]
 
-ROOT = Path(__file__).parents[1]
 SIMS, REPEATS, THREADS = 10_000, 15, 2
 TIMES_CHAINLADDER, TIMES_OTHERS = 45, 3
 MEAN_GAP, SD_GAP = 0.01, 0.04  # the packages correct their residuals in different ways

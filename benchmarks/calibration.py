@@ -10,13 +10,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import has_schedule_p
+from benchmarks.data import has_schedule_p, schedule_p
 from reserveflow import Segment, Selections, analyse
 from reserveflow.risk.aggregation import resorting_orders
 from reserveflow.risk.correlation import CorrelationOptions, correlate
 from reserveflow.scoring import Outcome, outcomes, scale_of, score, stacking_weights, summarise
 from reserveflow.valuation.tables import residuals_table
-from tests.data import schedule_p
 
 __all__ = ["main"]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measuring import at_most, has_schedule_p, run
-from tests.data import shared
+from benchmarks.data import PANEL, has_schedule_p
+from benchmarks.measuring import at_most, run
 
 __all__ = ["main"]
 
@@ -21,7 +21,7 @@ FEW, SIMS = 25, 10_000
 def main():
     if not has_schedule_p():
         return
-    panel = pd.read_parquet(shared("data/schedule-p-1988-1997-panel.parquet"))
+    panel = pd.read_parquet(PANEL)
     names = sorted(panel["segment"].unique())
     print(f"Close of {len(names)} segments, {SIMS:,} iterations")
     with tempfile.TemporaryDirectory() as temporary:

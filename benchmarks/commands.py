@@ -3,8 +3,8 @@
 import tempfile
 from statistics import median
 
+from benchmarks.data import ROOT
 from benchmarks.measuring import at_most, run
-from tests.data import ROOT
 
 __all__ = ["main"]
 

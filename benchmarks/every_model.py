@@ -10,11 +10,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from benchmarks.measuring import has_schedule_p
+from benchmarks.data import has_schedule_p, schedule_p
 from reserveflow import Analysis, Segment, Selections, analyse, get_model, model_names
 from reserveflow.models.proportion import proportion_notes
 from reserveflow.selection.settings import label_of
-from tests.data import schedule_p
 
 __all__ = ["Verdict", "labels_of", "main", "verdict"]
 

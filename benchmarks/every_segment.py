@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import at_most, has_schedule_p, run, show
-from tests.data import shared
+from benchmarks.data import EVERY_SEGMENT, PANEL, has_schedule_p
+from benchmarks.measuring import at_most, run, show
 
 __all__ = ["main"]
 
@@ -22,7 +22,7 @@ def main():
     if not has_schedule_p():
         return
     with tempfile.TemporaryDirectory() as workspace:
-        source = shared("data/schedule-p-1988-1997.parquet")
+        source = EVERY_SEGMENT
         ran = run("close", source, "--as-of", "1997-12-31", "--workspace", workspace, "--json")
         tables = {
             name: pd.read_parquet(Path(ran.json["run_dir"]) / f"{name}.parquet")
@@ -36,7 +36,7 @@ def main():
     odd = sum(int((~np.isfinite(tables[name][columns])).sum(axis=None)) for name, columns in RESULTS.items())
     show("results that are not finite", f"{odd}", "0", not odd)
 
-    panel = pd.read_parquet(shared("data/schedule-p-1988-1997-panel.parquet")).query("age_months == 12")
+    panel = pd.read_parquet(PANEL).query("age_months == 12")
     p995 = tables["unpaid"].query("origin.isna()").set_index("segment")["p995"]
     premium = panel.groupby("segment")["premium"].sum()
     at_most(

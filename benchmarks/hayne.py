@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.measuring import has_schedule_p, show
+from benchmarks.data import has_schedule_p, schedule_p
+from benchmarks.measuring import show
 from reserveflow import ModelError, Segment, get_model
 from reserveflow.models.hayne import MODELS
 from reserveflow.streams import stream
-from tests.data import schedule_p
 
 __all__ = ["main"]
 

@@ -12,9 +12,7 @@ from typing import NamedTuple
 
 import psutil
 
-from tests.data import SHARED
-
-__all__ = ["Ran", "at_most", "has_schedule_p", "run", "show"]
+__all__ = ["Ran", "at_most", "run", "show"]
 
 PROGRAM = Path(sysconfig.get_path("scripts")) / "reserveflow"
 ENVIRONMENT = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # an installed program has its bytecode
@@ -59,9 +57,3 @@ def show(what, measured, target=None, met=True):
 
 def at_most(what, measured, target, unit):
     show(what, f"{measured:.3g} {unit}", target and f"{target:.3g} {unit}", not target or measured <= target)
-
-
-def has_schedule_p():
-    if not (present := (SHARED / "data").exists()):
-        print("Skipped: the Schedule P data is not in ../shared/data.")
-    return present
