@@ -1,11 +1,14 @@
 """Files that appear whole or not at all, and that are checked against their hash when read."""
 
+import errno
 import hashlib
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from time import sleep
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -14,10 +17,24 @@ import pyarrow.parquet as pq
 from reserveflow.errors import ReserveflowError
 from schemas.manifest import Artifact
 
-__all__ = ["DamagedError", "atomic", "is_intact", "parquet_bytes", "read_parquet", "reference", "sha256"]
+__all__ = [
+    "PARTIAL",
+    "DamagedError",
+    "atomic",
+    "check_intact",
+    "is_intact",
+    "parquet_bytes",
+    "publish",
+    "read_parquet",
+    "reference",
+    "sha256",
+]
 
 PARTIAL = ".partial"
 SERIES = (pa.list_(pa.float32()), pa.list_(pa.float64()))
+PAUSES = (0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 3.0, 3.0)  # seconds before each further try of a rename
+IN_USE = (errno.EACCES, errno.EPERM, errno.EBUSY)  # how Windows, and its shares, refuse a file that is open
+NO_FLUSH = (errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOTSUP)  # how a folder that has none refuses
 
 
 class DamagedError(ReserveflowError):
@@ -26,17 +43,66 @@ class DamagedError(ReserveflowError):
 
 @contextmanager
 def atomic(path: Path) -> Iterator[BinaryIO]:
-    """Write beside `path`, flush to disk, and rename."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    """Write beside `path`, and then publish the file under that name."""
+    _make(path.parent)
     temporary = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
     try:
         with temporary.open("wb") as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
+        publish(temporary, path)
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def publish(source: Path, target: Path) -> None:
+    """Rename a file or a whole folder so that, after a power failure, `target` is complete or as it was.
+
+    Its content reaches the disk before the new name does, and the new name before this returns.
+    """
+    _make(target.parent)
+    for path in [*source.rglob("*"), source] if source.is_dir() else [source]:
+        _patiently(partial(_flush, path), target)
+    _patiently(partial(source.replace, target), target)
+    for folder in {source.parent, target.parent}:
+        _flush(folder)
+
+
+def _patiently(action: Callable[[], object], target: Path) -> None:
+    """A virus scanner, an indexer or a backup holds a new file for a moment, and Windows then refuses it."""
+    for pause in (*PAUSES, None):
+        try:
+            action()
+            return
+        except OSError as error:
+            if error.errno not in IN_USE and not isinstance(error, PermissionError):
+                raise
+            if pause is None:
+                advice = f"{error.strerror or error}. Close any program that has it open, and try again"
+                raise OSError(error.errno, advice, str(target)) from error
+            sleep(pause)
+
+
+def _make(folder: Path) -> None:
+    """A new folder is itself a name in its parent, which has to reach the disk."""
+    if not folder.is_dir():
+        _make(folder.parent)
+        folder.mkdir(exist_ok=True)
+        _flush(folder.parent)
+
+
+def _flush(path: Path) -> None:
+    """Windows flushes only a file that is open for writing, and no folder. Nor do some network drives."""
+    is_folder = path.is_dir()
+    try:
+        descriptor = os.open(path, os.O_RDWR if os.name == "nt" and not is_folder else os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if not (is_folder and error.errno in NO_FLUSH):
+            raise
 
 
 def sha256(path: Path) -> str:
@@ -53,11 +119,15 @@ def is_intact(artifact: Artifact, root: Path) -> bool:
     return path.is_file() and sha256(path) == artifact.sha256
 
 
-def read_parquet(artifact: Artifact, root: Path, columns: list[str] | None = None) -> pa.Table:
+def check_intact(artifact: Artifact, root: Path) -> None:
     if not is_intact(artifact, root):
         path = root / artifact.path
         state = "has been altered" if path.exists() else "is missing"
         raise DamagedError(f"{path} {state}. Run `reserveflow verify`, and restore it from a backup.")
+
+
+def read_parquet(artifact: Artifact, root: Path, columns: list[str] | None = None) -> pa.Table:
+    check_intact(artifact, root)
     return pq.ParquetFile(root / artifact.path).read(columns, use_threads=False)
 
 
