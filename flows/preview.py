@@ -16,4 +16,5 @@ def preview_mail(request: Request, everything: bool) -> Alerts:
     with start_run(request, "backtest", config) as draft:
         manifest = back_test.fn(draft, validate.fn(draft).manifest)
         told = [] if everything else list(already_told(draft.workspace, manifest.as_of))
-        return compose(draft.as_run(manifest.model_copy(update={"run_id": "preview"})), config, told)
+        run = draft.as_run(manifest.model_copy(update={"run_id": "preview"}))
+        return compose(run, draft.workspace, config, told)

@@ -19,7 +19,7 @@ __all__ = ["replay"]
 
 @flow(name="replay", flow_run_name="replay of {run_id}", persist_result=False)
 def replay(workspace: Path, run_id: str) -> dict[str, str]:
-    """The verdict on each table. Those of the alerts depend on the day they were made, and are left out."""
+    """The verdict on each table."""
     run = Workspace(workspace).run(run_id)
     with replaying(run) as draft:
         if draft.kind == "lab":

@@ -5,9 +5,18 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-__all__ = ["FORMAT_VERSION", "Approval", "Artifact", "BaselineRecord", "Manifest", "SegmentRecord"]
+__all__ = [
+    "FORMAT_VERSION",
+    "Approval",
+    "Artifact",
+    "BaselineRecord",
+    "Manifest",
+    "Receipt",
+    "RunRead",
+    "SegmentRecord",
+]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Standing = Literal["approved", "latest complete", "named"]
 
@@ -52,6 +61,15 @@ class BaselineRecord(Record):
         return f"{self.run_id}, the {self.standing} close of {self.as_of}"
 
 
+class RunRead(Record):
+    """An earlier run that a run read."""
+
+    run_id: str
+    manifest_sha256: str
+    files: list[str]
+    """Those of its folder that were read. Its segments' files are named by its own manifest."""
+
+
 class Manifest(Record):
     format_version: int = FORMAT_VERSION
     run_id: str
@@ -78,10 +96,21 @@ class Manifest(Record):
     components: list[SegmentRecord] = []
     inputs: list[Artifact] = []
     artifacts: list[Artifact] = []
+    runs_read: list[RunRead] = []
+    """Every earlier run that it read. Format 1 names only the `baseline`."""
+    records_read: list[Artifact] = []
+    """The approvals and the explanations of breaches that it read, by their paths from the workspace."""
 
     @property
     def records(self) -> list[SegmentRecord]:
         return [*self.segments, *self.components]
+
+
+class Receipt(Record):
+    """That a run was recorded, and which."""
+
+    run_id: str
+    manifest_sha256: str
 
 
 class Approval(Record):

@@ -17,7 +17,7 @@ __all__ = ["alert", "deliver"]
 @step("Write the alerts")
 def alert(draft: Draft, manifest: Manifest) -> Manifest:
     told = list(already_told(draft.workspace, manifest.as_of))
-    alerts = compose(draft.as_run(manifest), draft.config, told)
+    alerts = compose(draft.as_run(manifest), draft.workspace, draft.config, told)
     draft.write_all(alerts.tables)
     if alerts.write_letters((draft.folder / TOLD_FILE).parent):
         with atomic(draft.folder / TOLD_FILE) as file:

@@ -1,7 +1,6 @@
 """Step 6: test the period's actuals against what the baseline stored."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import date
 
 import pandas as pd
@@ -16,9 +15,10 @@ from schemas import backtest_tables
 from schemas.component_tables import COMPONENT_TESTS
 from schemas.manifest import Manifest
 from schemas.tables import TABLES
-from tasks.step import step
+from tasks.step import log, step
 from tasks.store import Draft, Run, Workspace
 from tasks.store.files import DamagedError
+from tasks.store.layout import date_of, kind_of
 
 __all__ = ["back_test"]
 
@@ -33,7 +33,7 @@ def back_test(draft: Draft, manifest: Manifest) -> Manifest:
     current = draft.as_run(manifest)
     tables = {table.name: table.empty() for table in (*backtest_tables.TABLES, COMPONENT_TESTS)}
     if manifest.baseline:
-        baseline = draft.workspace.run(manifest.baseline.run_id)
+        baseline = draft.workspace.open(manifest.baseline.run_id)
         baseline.check_manifest()
         baseline.check_has_draws()
         parts = [_compare(draft, current, baseline)] if draft.config.has_triangles else []
@@ -50,7 +50,7 @@ def back_test(draft: Draft, manifest: Manifest) -> Manifest:
 
 
 def _why_no_baseline(workspace: Workspace, as_of: date) -> Note:
-    if not (closes := [run_id for run_id in workspace.before(as_of) if "-close-" in run_id]):
+    if not (closes := [run_id for run_id in workspace.before(as_of) if kind_of(run_id) == "close"]):
         return Note("no-baseline", NO_BASELINE, "info")
     return Note(
         "no-baseline", f"{NO_BASELINE} To test against an incomplete one, pass --baseline {closes[-1]}."
@@ -59,12 +59,14 @@ def _why_no_baseline(workspace: Workspace, as_of: date) -> Note:
 
 def _interim_tests(workspace: Workspace, baseline: Run, as_of: date) -> list[pd.DataFrame]:
     """Each date's own rows of history since the baseline, from its latest sound run."""
-    by_date = {}
-    for run_id in workspace.before(as_of):
-        with suppress(DamagedError):
-            run = workspace.run(run_id)
-            if (day := run.manifest.as_of) > baseline.manifest.as_of and "history" in run:
-                by_date[day] = run["history"][run["history"]["as_of"] == day]
+    by_date: dict[date, pd.DataFrame] = {}
+    for run_id in reversed(workspace.before(as_of)):
+        if (day := date_of(run_id)) > baseline.manifest.as_of and day not in by_date:
+            try:
+                if "history" in (run := workspace.open(run_id)):
+                    by_date[day] = run["history"][run["history"]["as_of"] == day]
+            except DamagedError as error:
+                log.warning(f"The back-test of {run_id} is left out of the history. {error}")
     return [by_date[day] for day in sorted(by_date)]
 
 

@@ -22,7 +22,7 @@ def with_hindsight(workspace: Workspace, run_name: str, changes: Request) -> Res
     run = workspace.run(run_name)
     if not run.manifest.baseline:
         raise InputError(f"{run.id} has no baseline. Name a later close or back-test, such as `latest`.")
-    baseline = workspace.run(run.manifest.baseline.run_id)
+    baseline = workspace.open_as_read(run.manifest.baseline.run_id, by=run)
     config, then = changes.applied_to(baseline.manifest.config), month_of(baseline.manifest.as_of)
     config.check_segments([*baseline.segments, *baseline.manifest.config.get("segments", ())])
     old = {segment.name: segment for segment in build_segments(baseline["cells"], then)}

@@ -14,6 +14,7 @@ from reserveflow.valuation import Results
 from schemas.config import Config
 from schemas.tables import TABLES
 from tasks.mail.composing import compose
+from tasks.store import Workspace
 
 AS_OF, BASELINE = date(2015, 12, 31), date(2014, 12, 31)
 MONDAY = datetime(2016, 1, 4, 6, tzinfo=UTC)
@@ -78,10 +79,8 @@ class Office:
         results = Results(
             kind, AS_OF, config, tables, dict, "0002-run", BASELINE, record={"Reason": "A fix."}
         )
-        run = SimpleNamespace(
-            results=lambda: results, root=Path("nowhere"), manifest=SimpleNamespace(created=MONDAY)
-        )
-        self.alerts = compose(run, config, self.told)
+        run = SimpleNamespace(results=lambda: results, manifest=SimpleNamespace(created=MONDAY))
+        self.alerts = compose(run, Workspace(Path("nowhere")), config, self.told)
         self.told += [letter.told for letter in self.alerts.letters]
         return [_parsed(letter) for letter in self.alerts.letters]
 

@@ -7,6 +7,7 @@ from typer import Option
 
 from flows.cli import options as o
 from flows.cli.terminal import Terminal, progress, records
+from reserveflow.errors import listed
 
 __all__ = ["approve", "diff", "runs", "show"]
 
@@ -31,11 +32,11 @@ def runs(workspace: o.Workspace = None, as_json: o.Json = False) -> None:
     import pandas as pd
 
     store, terminal = o.workspace_of(workspace), Terminal(as_json)
-    approved_by = {approval.run_id: approval.by for approval in store.approvals()}
+    approved_by = {approval.manifest_sha256: approval.by for approval in store.approvals()}
     fields = {"run_id", "kind", "status", "as_of", "created", "supersedes", "reason"}
     rows = [
         run.manifest.model_dump(mode="json", include=fields)
-        | {"run_dir": run.folder, "approved_by": approved_by.get(run.id)}
+        | {"run_dir": run.folder, "approved_by": approved_by.get(run.sha256)}
         for run in store.runs()
     ]
     if rows:
@@ -49,6 +50,9 @@ def runs(workspace: o.Workspace = None, as_json: o.Json = False) -> None:
         terminal.table(table[[*headings, "reason"]].rename(columns=headings | {"reason": "Reason"}))
     else:
         terminal.say(f"There are no runs in {store.root}.")
+    here = store.run_ids()
+    if lost := [run_id for run_id in store.ids_used() if run_id not in here]:
+        terminal.say(f"Lost: {listed(lost)}. `reserveflow verify` says more.", "red")
     terminal.document({"runs": rows})
 
 
@@ -66,7 +70,7 @@ def show(
 
     store, terminal = o.workspace_of(workspace), Terminal(as_json)
     found = store.run(run)
-    approvals = [approval for approval in store.approvals() if approval.run_id == found.id]
+    approvals = [approval for approval in store.approvals() if found.is_approved_by(approval)]
     print_run(terminal, found)
     for approval in approvals:
         why = f": {approval.reason}" if approval.reason else ""

@@ -77,7 +77,7 @@ def records(frame: "pd.DataFrame") -> list[dict[Any, Any]]:
 
 @contextmanager
 def progress() -> Iterator[None]:
-    """Show the steps that the tasks announce: a spinner on a terminal, else a line for each."""
+    """Show the steps that the tasks announce: a spinner on a terminal, else a line for each. Warnings stay."""
     console, logger = Console(stderr=True), logging.getLogger("reserveflow")
 
     class Handler(logging.Handler):
@@ -88,7 +88,7 @@ def progress() -> Iterator[None]:
             if self.last.startswith(message):
                 return
             self.last = message
-            if console.is_terminal:
+            if console.is_terminal and record.levelno < logging.WARNING:
                 status.update(_plain(message))
             else:
                 console.print(_plain(message), soft_wrap=True)

@@ -18,7 +18,7 @@ def verify(
     as_json: o.Json = False,
 ) -> int:
     """Check every hash, and name what was altered or lost."""
-    from tasks.audit.verify import problems
+    from tasks.audit.verify import ignored, problems
 
     store, terminal = o.workspace_of(workspace), Terminal(as_json)
     if not (found := problems(store, run)):
@@ -26,7 +26,11 @@ def verify(
         terminal.say(f"{checked} is intact.")
     for problem in found:
         terminal.say(problem, "red")
-    terminal.document({"status": "damaged" if found else "intact", "problems": found})
+    document = {"status": "damaged" if found else "intact", "problems": found}
+    if not run and (strays := ignored(store)):
+        terminal.say(f"Ignored, as no part of the record: {listed(strays)}.", "yellow")
+        document["ignored"] = strays
+    terminal.document(document)
     return BAD_INPUT if found else 0
 
 
@@ -35,15 +39,18 @@ def replay(run: o.RunName, workspace: o.Workspace = None, as_json: o.Json = Fals
     from flows.orchestration import orchestration
 
     store, terminal = o.workspace_of(workspace), Terminal(as_json)
-    manifest = store.run(run).manifest
+    manifest = (stored := store.run(run)).manifest
     with progress(), orchestration():
         from flows.replay import replay
+        from tasks.audit.verify import damage_to_reads
         from tasks.store.cache import code_hash, versions
 
         verdicts = replay(store.root, manifest.run_id)
     terminal.facts(verdicts)
     confirmed = not any(verdict.startswith("differs") for verdict in verdicts.values())
     terminal.say(f"\n{manifest.run_id} is {'confirmed' if confirmed else 'NOT confirmed'}.", "bold")
+    for damage in () if confirmed else damage_to_reads(store, stored):
+        terminal.say(f"The cause may be in what it read: {damage}", "red")
     if not (same_software := (manifest.code, manifest.versions) == (code_hash(), versions())):
         made_by = listed(f"{name} {version}" for name, version in manifest.versions.items())
         terminal.say(f"It was made by other software than this: {made_by}, code {manifest.code[:12]}.")

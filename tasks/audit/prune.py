@@ -1,11 +1,13 @@
 """Free the disk of what no kept run needs."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from tasks.store import Run, Workspace
-from tasks.store.files import atomic
+from tasks.store.files import DamagedError
+from tasks.store.layout import held_runs
 from tasks.store.run import BULKY
 
 __all__ = ["Pruned", "prune"]
@@ -29,7 +31,7 @@ def prune(workspace: Workspace, *, superseded: bool, dry_run: bool) -> Pruned:
             run.check_manifest()
         released = _replaced(workspace, runs) if superseded else []
         needed = set()
-        for run in runs:
+        for run in (*runs, *_set_aside(root, runs)):
             bare = run.id in released or run.is_pruned
             for record in run.manifest.records:
                 needed |= {
@@ -40,8 +42,17 @@ def prune(workspace: Workspace, *, superseded: bool, dry_run: bool) -> Pruned:
         spare = [path for path in stored if path.is_file() and path not in needed]
         pruned = Pruned(len(spare), sum(path.stat().st_size for path in spare), released)
         if not dry_run:
-            _remove(root, released, spare)
+            _remove([run for run in runs if run.id in released], spare)
     return pruned
+
+
+def _set_aside(root: Path, runs: list[Run]) -> Iterator[Run]:
+    """Runs whose folders were renamed or moved within `runs/`. They keep their files, for they may be put back."""
+    here = {run.id for run in runs}
+    for folder, run_id in held_runs(root).items():
+        if run_id not in here:
+            with suppress(DamagedError):
+                yield Run.open(root, folder)
 
 
 def _replaced(workspace: Workspace, runs: list[Run]) -> list[str]:
@@ -54,10 +65,9 @@ def _replaced(workspace: Workspace, runs: list[Run]) -> list[str]:
     return [run.id for run in closes if run.id not in kept and not run.is_pruned]
 
 
-def _remove(root: Path, released: list[str], spare: list[Path]) -> None:
-    for run_id in released:
-        with atomic(root / "pruned" / run_id) as file:
-            file.write(b"Its draws were removed by `reserveflow prune --superseded`.\n")
+def _remove(released: list[Run], spare: list[Path]) -> None:
+    for run in released:
+        run.mark_pruned()
     for path in spare:
         path.unlink()
         with suppress(OSError):

@@ -3,19 +3,22 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
+from schemas import alert_tables
 from schemas.config import Config
 from schemas.manifest import BaselineRecord
 from schemas.request import Request
 from tasks.store import Draft, Run, Workspace
 from tasks.store.draft import INPUTS
 from tasks.store.files import DamagedError, is_intact, parquet_bytes
+from tasks.store.layout import serial_of
+from tasks.store.reads import RecordingWorkspace
 
 __all__ = ["compare_tables", "replaying"]
 
@@ -23,13 +26,34 @@ ROUNDING = 1e-9  # relative; another processor's arithmetic may differ in the la
 
 
 @dataclass(frozen=True)
-class _Scratch(Workspace):
-    """An empty workspace, so that nothing is reused or written, that has the run's own baseline."""
+class _Scratch(RecordingWorkspace):
+    """An empty workspace, so that nothing is reused or written, that shows only what the original run read.
+
+    Format 1 does not say what that was, so it is shown all the runs before its own.
+    """
 
     original: Run
 
-    def run(self, name: str) -> Run:
-        return Workspace(self.original.root).run(name)
+    def run_ids(self) -> list[str]:
+        if (manifest := self.original.manifest).format_version > 1:
+            return [read.run_id for read in manifest.runs_read]
+        ids = Workspace(self.original.root).run_ids()
+        return [run_id for run_id in ids if serial_of(run_id) < serial_of(manifest.run_id)]
+
+    def ids_used(self) -> list[str]:
+        return Workspace(self.original.root).ids_used()
+
+    def open(self, run_id: str) -> Run:
+        """The baseline whole, and of any other run the files that were read."""
+        run, manifest = (
+            Workspace(self.original.root).open_as_read(run_id, by=self.original),
+            self.original.manifest,
+        )
+        read = {read.run_id: read.files for read in manifest.runs_read}
+        if run_id not in read or (manifest.baseline and run_id == manifest.baseline.run_id):
+            return run
+        files = [run.files[path] for path in read[run_id]]
+        return replace(run, manifest=run.manifest.model_copy(update={"artifacts": files}))
 
     def baseline(self, as_of: date, named: str | None = None) -> BaselineRecord | None:
         return self.original.manifest.baseline
@@ -49,8 +73,18 @@ def replaying(run: Run) -> Iterator[Draft]:
 
 
 def compare_tables(stored: Run, again: Run) -> dict[str, str]:
-    """For each table that both have: `identical`, `equal to rounding`, or how it differs."""
-    return {name: _compare(stored.arrow(name), again.arrow(name)) for name in again if name in stored}
+    """For each stored table: `identical`, `equal to rounding`, or how it differs.
+
+    Those of the alerts depend on the day they were made, and are left out. So is any that the run did not have.
+    """
+    alerts = {table.name for table in alert_tables.TABLES}
+    return {
+        name: _compare(stored.arrow(name), again.arrow(name))
+        if name in again
+        else "differs: not written again"
+        for name in stored
+        if name not in alerts
+    }
 
 
 def _compare(stored: pa.Table, again: pa.Table) -> str:

@@ -38,8 +38,8 @@ class Alerts:
         return paths
 
 
-def compose(run: Run, config: Config, told: Sequence[Told]) -> Alerts:
-    results, workspace, now = run.results(), Workspace(run.root), run.manifest.created
+def compose(run: Run, workspace: Workspace, config: Config, told: Sequence[Told]) -> Alerts:
+    results, now = run.results(), run.manifest.created
     band, mail = config.backtest.breach, config.mail
     tests = evaluate(results["backtest"], config.kpis, band)
     if "component_tests" in results:

@@ -16,7 +16,7 @@ from tasks.mail import ledger
 from tasks.mail.ledger import Entry
 from tasks.mail.smtp import Answer, ServerError, connect, submit
 from tasks.store import Workspace
-from tasks.store.files import atomic
+from tasks.store.files import DamagedError, atomic
 
 __all__ = ["Delivery", "deliver", "failure_told", "notify_operator"]
 
@@ -93,11 +93,9 @@ def _send_once(root: Path, options: MailOptions, entries: Sequence[Entry]) -> No
         for entry in entries:
             addresses = entry.addresses("waiting")
             try:
-                message = ledger.read_message(root / entry.source)
-            except FileNotFoundError:
-                ledger.record(
-                    root, entry, dict.fromkeys(addresses, Answer("refused", f"{entry.source} is lost."))
-                )
+                message = ledger.message_of(root, entry)
+            except DamagedError as error:
+                ledger.record(root, entry, dict.fromkeys(addresses, Answer("refused", str(error))))
                 continue
             message.replace_header("From", f"Reserveflow <{options.sender}>")
             ledger.record(root, entry, submit(client, options, message, addresses))

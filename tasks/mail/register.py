@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 
 import pandas as pd
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from reserveflow.alerts import Explanation, with_states
 from reserveflow.alerts.digests import Told
@@ -14,6 +14,7 @@ from schemas.alert_tables import BREACHES
 from tasks.store import Workspace
 from tasks.store.files import DamagedError
 from tasks.store.journal import Journal
+from tasks.store.layout import date_of
 
 __all__ = [
     "TOLD",
@@ -33,12 +34,12 @@ log = logging.getLogger("reserveflow")
 
 def standing_breaches(workspace: Workspace) -> pd.DataFrame:
     """Each date's breaches as its latest run found them, the latest date first, in their state of today."""
-    by_date: dict[str, pd.DataFrame] = {}
+    by_date: dict[date, pd.DataFrame] = {}
     for run_id in reversed(workspace.run_ids()):
-        if run_id[-10:] not in by_date and (workspace.root / "runs" / run_id / BREACHES.file).exists():
+        if (day := date_of(run_id)) not in by_date:
             try:
-                run = workspace.run(run_id)
-                by_date[run_id[-10:]] = run["breaches"][run["breaches"]["as_of"] == run.manifest.as_of]
+                if "breaches" in (run := workspace.open(run_id)):
+                    by_date[day] = run["breaches"][run["breaches"]["as_of"] == day]
             except DamagedError as error:
                 log.warning(f"The breaches of {run_id} are left out. {error}")
     parts = [by_date[day] for day in sorted(by_date, reverse=True)]
@@ -49,15 +50,16 @@ def standing_breaches(workspace: Workspace) -> pd.DataFrame:
 def already_told(workspace: Workspace, as_of: date) -> Iterator[Told]:
     """Oldest first. If a record is damaged its readers hear again, which is better than not at all."""
     for run_id in workspace.run_ids():
-        if run_id.endswith(str(as_of)) and (path := workspace.root / "runs" / run_id / TOLD_FILE).exists():
+        if date_of(run_id) == as_of:
             try:
-                yield from TOLD.validate_json(path.read_bytes())
-            except ValidationError:
-                log.warning(f"{path} is damaged, so its mail may be repeated.")
+                if TOLD_FILE in (run := workspace.open(run_id)).files:
+                    yield from TOLD.validate_json(run.read_bytes(TOLD_FILE))
+            except DamagedError as error:
+                log.warning(f"The mail of {run_id} may be repeated. {error}")
 
 
 def explanation_journal(workspace: Workspace) -> Journal[Explanation]:
-    return Journal(workspace.root / "explanations", Explanation)
+    return workspace.journal("explanations", Explanation)
 
 
 def explanations(workspace: Workspace) -> list[Explanation]:

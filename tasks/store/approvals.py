@@ -8,25 +8,22 @@ from pathlib import Path
 from schemas.manifest import Approval
 from tasks.store.files import DamagedError, sha256
 from tasks.store.journal import Journal
-from tasks.store.run import MANIFEST, Run
+from tasks.store.run import Run
 
-__all__ = ["append", "problems", "read_all"]
+__all__ = ["FOLDER", "append", "journal_of", "problems"]
 
-
-def read_all(root: Path) -> list[Approval]:
-    journal = _journal(root)
-    return [journal.read(path) for path in journal.files()]
+FOLDER = "approvals"
 
 
 def append(run: Run, by: str, reason: str | None) -> Approval:
-    journal = _journal(run.root)
+    journal = journal_of(run.root)
     earlier = journal.files()
     approval = Approval(
         run_id=run.id,
         by=by,
         at=datetime.now(UTC),
         reason=reason,
-        manifest_sha256=sha256(run.folder / MANIFEST),
+        manifest_sha256=run.sha256,
         previous_sha256=sha256(earlier[-1]) if earlier else None,
     )
     journal.append(approval)
@@ -34,17 +31,15 @@ def append(run: Run, by: str, reason: str | None) -> Approval:
 
 
 def problems(root: Path) -> Iterator[str]:
-    journal, previous = _journal(root), None
+    journal, previous = journal_of(root), None
     yield from journal.problems()
     for path in journal.files():
         with suppress(DamagedError):
             approval = journal.read(path)
             if approval.previous_sha256 != previous:
                 yield f"The approval before {journal.place(path)} has been altered or lost."
-            if not (root / "runs" / approval.run_id).is_dir():
-                yield f"{approval.run_id}, which {approval.by} approved, is lost."
         previous = sha256(path)
 
 
-def _journal(root: Path) -> Journal[Approval]:
-    return Journal(root / "approvals", Approval)
+def journal_of(root: Path) -> Journal[Approval]:
+    return Journal(root / FOLDER, Approval)

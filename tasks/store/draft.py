@@ -1,5 +1,6 @@
 """A run in the making. It is written in `staging/`, and becomes a run by one rename."""
 
+import logging
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,26 +13,30 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from reserveflow.errors import InputError
 from schemas.config import Config
 from schemas.manifest import Artifact, Manifest
 from schemas.request import Request
 from schemas.tables import TABLES
 from tasks.store.cache import code_hash, versions
-from tasks.store.files import atomic, parquet_bytes, read_parquet, reference, sha256
-from tasks.store.run import MANIFEST, SEAL, Run
-from tasks.store.workspace import Workspace, serial_of
+from tasks.store.files import atomic, parquet_bytes, publish, read_parquet, reference, sha256
+from tasks.store.layout import MANIFEST, SEAL, is_litter, serial_of
+from tasks.store.reads import RecordingWorkspace
+from tasks.store.run import Run
 
 __all__ = ["INPUTS", "Draft", "start_run"]
 
 INPUTS = "inputs"
 NOT_RECORDED: dict[str, Any] = {"workspace": True, "mail": {"ca_file", "templates"}}  # paths of this machine
 
+log = logging.getLogger("reserveflow")
+
 
 @dataclass(frozen=True)
 class Draft:
     """Where a flow's tasks write, and the configuration that they follow."""
 
-    workspace: Workspace
+    workspace: RecordingWorkspace
     serial: int
     kind: str
     request: Request
@@ -87,30 +92,38 @@ class Draft:
         paths = sorted(path for path in self.folder.rglob("*") if path.is_file())
         files = [reference(path, self.folder) for path in paths]
         inputs = [file for file in files if file.path.startswith(f"{INPUTS}/")]
-        listing = {"inputs": inputs, "artifacts": [file for file in files if file not in inputs]}
+        written = [file for file in files if file not in inputs and not is_litter(Path(file.path))]
+        listing = {"inputs": inputs, "artifacts": written}
         return Run(self.workspace.root, self.folder, manifest.model_copy(update=listing))
 
     def commit(self, manifest: Manifest) -> Run:
-        manifest = self.as_run(manifest).manifest
+        """The receipt follows the rename, so a run that failed or was killed is never missed."""
+        workspace = self.workspace
+        reads = {"runs_read": workspace.runs_read(), "records_read": workspace.records_read()}
+        manifest = self.as_run(manifest).manifest.model_copy(update=reads)
         with atomic(self.folder / MANIFEST) as file:
             file.write(manifest.model_dump_json(indent=1).encode())
         with atomic(self.folder / SEAL) as file:
             file.write(f"{sha256(self.folder / MANIFEST)}  {MANIFEST}\n".encode())
-        folder = self.workspace.root / "runs" / manifest.run_id
-        folder.parent.mkdir(exist_ok=True)
-        self.folder.rename(folder)
-        return Run(self.workspace.root, folder, manifest)
+        if (folder := workspace.root / "runs" / manifest.run_id).exists():
+            raise InputError(f"{folder} is no run, but has the name of this one. Move it, and run again.")
+        publish(self.folder, folder)
+        try:
+            workspace.write_receipts()
+        except OSError as error:
+            log.warning(f"{manifest.run_id} is recorded, but its receipt waits for the next run: {error}")
+        return Run(workspace.root, folder, manifest)
 
 
 @contextmanager
 def start_run(request: Request, kind: str, config: Config | None = None) -> Iterator[Draft]:
     """Hold the workspace for a new run. Whatever is not committed is removed, now or by the next run."""
     config = config or request.config()
-    workspace = Workspace(config.workspace)
+    workspace = RecordingWorkspace(config.workspace)
     staging = workspace.root / "staging"
     with workspace.locked():
         shutil.rmtree(staging, ignore_errors=True)
-        ids = workspace.run_ids()
+        ids = workspace.ids_used()
         draft = Draft(workspace, serial_of(ids[-1]) + 1 if ids else 1, kind, request, config)
         draft.folder.mkdir(parents=True)
         try:

@@ -4,7 +4,8 @@ Each file is named for its serial number and its own hash. `latest` names the la
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -12,8 +13,9 @@ from typing import Generic, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from tasks.store.files import DamagedError, atomic
+from tasks.store.layout import files_in
 
-__all__ = ["Journal"]
+__all__ = ["Journal", "Record"]
 
 LATEST = "latest"
 
@@ -24,23 +26,36 @@ Record = TypeVar("Record", bound=BaseModel)
 class Journal(Generic[Record]):
     folder: Path
     kind: type[Record]
+    on_read: Callable[[Path], None] | None = None
 
     def files(self) -> list[Path]:
-        return sorted(self.folder.glob("[0-9]" * 6 + "-*.json"))
+        return [path for path in files_in(self.folder) if path.name != LATEST]
+
+    def sound(self) -> dict[Path, Record]:
+        """The records that are as they were written, oldest first."""
+        found = {}
+        for path in self.files():
+            with suppress(DamagedError):
+                found[path] = self.read(path)
+        return found
 
     def read(self, path: Path) -> Record:
         content = path.read_bytes()
         try:
             if path.stem.endswith(_short_hash(content)):
-                return self.kind.model_validate_json(content)
+                record = self.kind.model_validate_json(content)
+                if self.on_read:
+                    self.on_read(path)
+                return record
         except ValidationError:
             pass
         raise DamagedError(f"The {self._noun} {self.place(path)} has been altered. Restore it from a backup.")
 
     def append(self, record: Record) -> None:
-        """The caller holds the workspace's lock."""
+        """The caller holds the workspace's lock. The number of a lost record is not used again."""
         content = record.model_dump_json(indent=2).encode()
-        name = f"{max(self._serials(), default=0) + 1:06d}-{_short_hash(content)}.json"
+        latest = int(number) if (number := (self._latest() or "")[:6]).isdecimal() else 0
+        name = f"{max([latest, *self._serials()]) + 1:06d}-{_short_hash(content)}.json"
         for file_name, data in ((name, content), (LATEST, name.encode())):
             with atomic(self.folder / file_name) as file:
                 file.write(data)
@@ -54,10 +69,8 @@ class Journal(Generic[Record]):
         serials = self._serials()
         for serial in sorted(set(range(1, max(serials, default=0))) - serials):
             yield f"The {self._noun} with the number {serial} is lost."
-        if (latest := self.folder / LATEST).exists():
-            name = latest.read_text("ascii", "replace")
-            if name not in [path.name for path in self.files()]:
-                yield f"The latest {self._noun}, {self.folder.name}/{name}, is lost."
+        if (name := self._latest()) is not None and name not in [path.name for path in self.files()]:
+            yield f"The latest {self._noun}, {self.folder.name}/{name}, is lost."
 
     def place(self, path: Path) -> str:
         return f"{self.folder.name}/{path.name}"
@@ -65,6 +78,10 @@ class Journal(Generic[Record]):
     @property
     def _noun(self) -> str:
         return self.kind.__name__.lower()
+
+    def _latest(self) -> str | None:
+        path = self.folder / LATEST
+        return path.read_text("ascii", "replace").strip() if path.is_file() else None
 
     def _serials(self) -> set[int]:
         return {int(path.name[:6]) for path in self.files()}

@@ -1,6 +1,7 @@
 """A run's folder, read through its manifest."""
 
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,15 +21,15 @@ from reserveflow.risk.outcomes import Outcomes
 from reserveflow.selection import Simulation
 from reserveflow.triangles import Segment, build_segments, month_of
 from reserveflow.valuation import Basis, Results, Sections
-from schemas.manifest import FORMAT_VERSION, Artifact, Manifest, SegmentRecord
+from schemas.manifest import FORMAT_VERSION, Approval, Artifact, Manifest, SegmentRecord
 from schemas.stored_tables import DRAWS
 from schemas.table import Table
 from tasks.store.codec import decode_outcomes, decode_sections, decode_simulation
-from tasks.store.files import DamagedError, is_intact, read_parquet, sha256
+from tasks.store.files import DamagedError, atomic, check_intact, is_intact, read_parquet, sha256
+from tasks.store.layout import MANIFEST, SEAL
 
-__all__ = ["BULKY", "INPUT", "MANIFEST", "SEAL", "Run"]
+__all__ = ["BULKY", "INPUT", "Run"]
 
-MANIFEST, SEAL = "manifest.json", "manifest.sha256"
 BULKY = ("draws", "outcomes")  # the stored tables that `prune` may take from a replaced run
 INPUT = "input-"  # begins the name of a component's stored input
 
@@ -51,7 +52,7 @@ class Run(Mapping[str, pd.DataFrame]):
                     "Upgrade Reserveflow."
                 )
             return cls(root, folder, Manifest.model_validate(fields))
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
+        except (FileNotFoundError, IsADirectoryError, ValueError, KeyError, TypeError):
             raise DamagedError(
                 f"{folder / MANIFEST} is missing or damaged. Restore it from a backup."
             ) from None
@@ -60,13 +61,38 @@ class Run(Mapping[str, pd.DataFrame]):
     def id(self) -> str:
         return self.manifest.run_id
 
+    @cached_property
+    def sha256(self) -> str:
+        """The hash of its manifest. That is what the run is known by, since a folder can take any name."""
+        return sha256(self.folder / MANIFEST)
+
+    @cached_property
+    def files_read(self) -> set[str]:
+        """Those of its folder that have been read through this object, and were sound."""
+        return set()
+
+    def is_approved_by(self, approval: Approval) -> bool:
+        return approval.manifest_sha256 == self.sha256
+
     @property
     def is_pruned(self) -> bool:
-        return (self.root / "pruned" / self.id).exists()
+        """A mark of format 1 names no manifest. It is another run's if this one still has all its draws."""
+        if not self._pruning_mark.is_file():
+            return False
+        if named := re.search(rb"[0-9a-f]{64}", self._pruning_mark.read_bytes()):
+            return named[0].decode() == self.sha256
+        bulky = (a for r in self.manifest.records for name, a in r.artifacts.items() if name in BULKY)
+        return not all((self.root / artifact.path).exists() for artifact in bulky)
+
+    def mark_pruned(self) -> None:
+        with atomic(self._pruning_mark) as file:
+            file.write(
+                f"{self.sha256}\nIts draws were removed by `reserveflow prune --superseded`.\n".encode()
+            )
 
     def check_manifest(self) -> None:
         seal = self.folder / SEAL
-        if not seal.is_file() or seal.read_bytes()[:64] != sha256(self.folder / MANIFEST).encode():
+        if not seal.is_file() or seal.read_bytes()[:64] != self.sha256.encode():
             state = f"has been altered, or {SEAL} has" if seal.is_file() else f"has lost its {SEAL}"
             raise DamagedError(f"runs/{self.folder.name}/{MANIFEST} {state}. Restore both from a backup.")
 
@@ -85,8 +111,7 @@ class Run(Mapping[str, pd.DataFrame]):
         return [root / artifact.path for artifact, root in files if not intact(artifact, root)]
 
     def __iter__(self) -> Iterator[str]:
-        paths = (artifact.path for artifact in self.manifest.artifacts)
-        return (path.removesuffix(".parquet") for path in paths if path.endswith(".parquet"))
+        return (path.removesuffix(".parquet") for path in self.files if path.endswith(".parquet"))
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
@@ -100,8 +125,19 @@ class Run(Mapping[str, pd.DataFrame]):
         return self._frames[name]
 
     def arrow(self, name: str, columns: list[str] | None = None) -> pa.Table:
-        artifacts = {artifact.path: artifact for artifact in self.manifest.artifacts}
-        return read_parquet(artifacts[f"{name}.parquet"], self.folder, columns)
+        table = read_parquet(self.files[path := f"{name}.parquet"], self.folder, columns)
+        self.files_read.add(path)
+        return table
+
+    def read_bytes(self, path: str) -> bytes:
+        check_intact(self.files[path], self.folder)
+        self.files_read.add(path)
+        return (self.folder / path).read_bytes()
+
+    @cached_property
+    def files(self) -> dict[str, Artifact]:
+        """What the run wrote in its folder, by path."""
+        return {artifact.path: artifact for artifact in self.manifest.artifacts}
 
     def results(self) -> Results:
         manifest, baseline = self.manifest, self.manifest.baseline
@@ -175,6 +211,10 @@ class Run(Mapping[str, pd.DataFrame]):
 
     def data_of(self, segment: str) -> Segment:
         return next(build_segments(self._stored(segment, "cells").to_pandas(), month_of(self.manifest.as_of)))
+
+    @property
+    def _pruning_mark(self) -> Path:
+        return self.root / "pruned" / self.id
 
     def _has(self, segment: str, name: str) -> bool:
         return segment in self._records and name in self._records[segment].artifacts

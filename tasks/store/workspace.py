@@ -1,19 +1,23 @@
 """The workspace: a folder of immutable runs and approvals that can be moved or copied."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from reserveflow.errors import InputError, did_you_mean, listed
 from reserveflow.triangles import month_of
-from schemas.manifest import Approval, BaselineRecord
-from tasks.store import approvals
+from schemas.manifest import Approval, BaselineRecord, Receipt
+from tasks.store import approvals, layout
 from tasks.store.files import DamagedError, atomic
+from tasks.store.journal import Journal, Record
+from tasks.store.layout import MANIFEST, date_of, kind_of, serial_of
 from tasks.store.run import Run
 
 __all__ = ["Workspace"]
@@ -23,6 +27,8 @@ log = logging.getLogger("reserveflow")
 
 @dataclass(frozen=True)
 class Workspace:
+    """Every earlier run is reached through `open`, and every record through `journal`."""
+
     root: Path
 
     @contextmanager
@@ -43,36 +49,85 @@ class Workspace:
         finally:
             lock.release()
 
+    def journal(self, name: str, kind: type[Record]) -> Journal[Record]:
+        return Journal(self.root / name, kind)
+
+    @property
+    def receipts(self) -> Journal[Receipt]:
+        """One for each run, kept outside its folder, so that no run is lost or replaced unnoticed."""
+        return Journal(self.root / "receipts", Receipt)
+
+    def write_receipts(self) -> None:
+        """For each sound run that lacks one: a new run, one that was killed as it appeared, or one of format 1.
+
+        The caller holds the lock.
+        """
+        hashes = self._hashes()
+        for run_id in (run_id for run_id in self.run_ids() if run_id not in hashes):
+            with suppress(DamagedError):
+                (run := self._open(run_id)).check_manifest()
+                self.receipts.append(Receipt(run_id=run_id, manifest_sha256=run.sha256))
+
     def run_ids(self) -> list[str]:
-        """Oldest first. An identifier is a serial number, the kind and the valuation date."""
-        names = [folder.name for folder in (self.root / "runs").glob("[0-9]*-*") if folder.is_dir()]
-        return sorted((name for name in names if name.partition("-")[0].isdecimal()), key=serial_of)
+        """Of the runs that are here, oldest first. A folder with another run's serial number is no run."""
+        serials = set(map(serial_of, recorded := self._hashes()))
+        names = (folder.name for folder in layout.run_folders(self.root))
+        return [name for name in names if name in recorded or serial_of(name) not in serials]
+
+    def ids_used(self) -> list[str]:
+        """Of every run that has left a trace, whether it is here or lost, oldest first.
+
+        Format 1 has no receipts, so an approval, a mail or a renamed folder may be all that tells of a run.
+        """
+        names = [*(hashes := self._hashes()), *self.run_ids()]
+        names += [approval.run_id for approval in approvals.journal_of(self.root).sound().values()]
+        names += [path.name for name in ("ledger", "pruned") for path in layout.files_in(self.root / name)]
+        names += [] if hashes else layout.held_runs(self.root).values()
+        return sorted(sorted(set(filter(None, map(layout.named_run, names)))), key=serial_of)
 
     def before(self, as_of: date) -> list[str]:
         """The runs of earlier valuation dates, oldest run first."""
-        return [run_id for run_id in self.run_ids() if _date_of(run_id) < as_of]
+        return [run_id for run_id in self.run_ids() if date_of(run_id) < as_of]
 
     def runs(self) -> list[Run]:
-        return [self._open(run_id) for run_id in self.run_ids()]
+        return [self.open(run_id) for run_id in self.run_ids()]
+
+    def open(self, run_id: str) -> Run:
+        """Raises `DamagedError` if the run is lost, or its manifest is not the one that was recorded."""
+        run = self._open(run_id)
+        if run.id != run_id or self._hashes_at_first.get(run_id, run.sha256) != run.sha256:
+            raise DamagedError(
+                f"runs/{run_id}/{MANIFEST} has been altered or replaced. Restore it from a backup."
+            )
+        return run
+
+    def open_as_read(self, run_id: str, by: Run) -> Run:
+        """An earlier run, if it is still the one that `by` read."""
+        run = self.open(run_id)
+        if any(
+            read.run_id == run_id and read.manifest_sha256 != run.sha256 for read in by.manifest.runs_read
+        ):
+            raise DamagedError(f"runs/{run_id} is not the run that {by.id} read. Restore it from a backup.")
+        return run
 
     def run(self, name: str) -> Run:
-        return self._open(self.run_id(name))
+        return self.open(self.run_id(name))
 
     def run_id(self, name: str) -> str:
-        """From an identifier, serial number or `latest`."""
+        """From an identifier, serial number or `latest`, which is the latest that is here."""
         ids = self.run_ids()
+        known = [*self.ids_used(), *ids]
+        by_name = {run_id: run_id for run_id in known} | {str(serial_of(run_id)): run_id for run_id in known}
+        by_name |= {"latest": ids[-1]} if ids else {}
+        if run_id := by_name.get(name.lstrip("0") if name.isdecimal() else Path(name).name):
+            return run_id
         if not ids:
             raise InputError(f"There are no runs in {self.root}. Name the workspace with --workspace.")
-        by_name = {run_id: run_id for run_id in ids} | {str(serial_of(run_id)): run_id for run_id in ids}
-        run_id = (by_name | {"latest": ids[-1]}).get(
-            name.lstrip("0") if name.isdecimal() else Path(name).name
-        )
-        if run_id is None:
-            raise InputError(f'There is no run "{name}" in {self.root}. {did_you_mean(name, ids)}')
-        return run_id
+        raise InputError(f'There is no run "{name}" in {self.root}. {did_you_mean(name, ids)}')
 
     def approvals(self) -> list[Approval]:
-        return approvals.read_all(self.root)
+        journal = self.journal(approvals.FOLDER, Approval)
+        return [journal.read(path) for path in journal.files()]
 
     def approve(self, name: str, by: str, reason: str | None = None) -> Approval:
         """Make a close the baseline of its date. An earlier approval stays on record."""
@@ -91,6 +146,7 @@ class Workspace:
                 f"{run.id} cannot be approved, for it has altered or lost files: {listed(damaged, 3)}."
             )
         with self.locked():
+            self.write_receipts()
             return approvals.append(run, by.strip(), reason)
 
     def note_due(self, kind: str, as_of: date) -> None:
@@ -100,10 +156,12 @@ class Workspace:
 
     def latest_first(self) -> list[tuple[str, date]]:
         """The kind and date of each close and back-test that was run or due. A close comes after its back-test."""
-        due = self.root / "due"
+        due, found = self.root / "due", set()
         names = [run_id.partition("-")[2] for run_id in self.run_ids()]
-        names += [due.read_text("ascii")] if due.exists() else []
-        found = {(_date_of(name), name[:-11]) for name in names if name[:-11] in ("backtest", "close")}
+        for name in names + ([due.read_text("ascii", "replace")] if due.is_file() else []):
+            if match := re.fullmatch(r"(backtest|close)-(.*)", name):
+                with suppress(ValueError):
+                    found.add((date.fromisoformat(match[2]), match[1]))
         return [(kind, as_of) for as_of, kind in sorted(found, reverse=True)]
 
     def baseline(self, as_of: date, named: str | None = None) -> BaselineRecord | None:
@@ -119,25 +177,39 @@ class Workspace:
                     f"{manifest.run_id} cannot be the baseline: that must be a close before {as_of}."
                 )
             return BaselineRecord.of(manifest, "named")
-        closes = [run_id for run_id in self.before(as_of) if "-close-" in run_id]
-        approved = {_date_of(a.run_id): a.run_id for a in self.approvals() if _date_of(a.run_id) < as_of}
+        closes = [run_id for run_id in self.before(as_of) if kind_of(run_id) == "close"]
+        approved = {date_of(a.run_id): a for a in self.approvals() if date_of(a.run_id) < as_of}
         last_approved = max(approved, default=date.min)
-        later = [run_id for run_id in reversed(closes) if _date_of(run_id) > last_approved]
-        year_ago = [run_id for run_id in later if month_of(as_of) - month_of(_date_of(run_id)) == 12]
-        for run_id in year_ago + ([] if approved else sorted(later, key=_date_of, reverse=True)):
-            if (manifest := self._open(run_id).manifest).status == "complete":
+        later = [run_id for run_id in reversed(closes) if date_of(run_id) > last_approved]
+        year_ago = [run_id for run_id in later if month_of(as_of) - month_of(date_of(run_id)) == 12]
+        for run_id in year_ago + ([] if approved else sorted(later, key=date_of, reverse=True)):
+            if (manifest := self.open(run_id).manifest).status == "complete":
                 return BaselineRecord.of(manifest, "latest complete")
-        return (
-            BaselineRecord.of(self._open(approved[last_approved]).manifest, "approved") if approved else None
+        if not approved:
+            return None
+        return BaselineRecord.of(self._approved(approved[last_approved]).manifest, "approved")
+
+    def _approved(self, approval: Approval) -> Run:
+        """No other run stands in for the one that was signed, even one that has its name."""
+        if approval.run_id in self.run_ids():
+            (run := self.open(approval.run_id)).check_manifest()
+            if run.is_approved_by(approval):
+                return run
+        raise DamagedError(
+            f"The baseline is lost: the run that {approval.by} approved as {approval.run_id} is not in "
+            f"{self.root}. Restore it from a backup, or approve another close of {date_of(approval.run_id)}."
         )
 
+    def _hashes(self) -> dict[str, str]:
+        """The hash of each run's manifest, as its receipt has it."""
+        return {receipt.run_id: receipt.manifest_sha256 for receipt in self.receipts.sound().values()}
+
+    @cached_property
+    def _hashes_at_first(self) -> dict[str, str]:
+        """A receipt never changes, so they need not be read again for each run that is opened."""
+        return self._hashes()
+
     def _open(self, run_id: str) -> Run:
-        return Run.open(self.root, self.root / "runs" / run_id)
-
-
-def serial_of(run_id: str) -> int:
-    return int(run_id.partition("-")[0])
-
-
-def _date_of(run_id: str) -> date:
-    return date.fromisoformat(run_id[-10:])
+        if not (folder := self.root / "runs" / run_id).is_dir():
+            raise DamagedError(f"{run_id} is lost from {folder.parent}. Restore it from a backup.")
+        return Run.open(self.root, folder)

@@ -116,7 +116,7 @@ def test_verify_notices_a_removed_run_and_an_added_file(history):
     shutil.rmtree(history.workspace / "runs" / SECOND)
     (history.workspace / "runs" / FIXED / "unpaid (1).parquet").write_text("")
     lost, added = history.audit("verify", expect=2).json["problems"]
-    assert lost == "Run number 2 is lost." and "unpaid (1).parquet was added" in added
+    assert lost == f"{SECOND} is lost." and "unpaid (1).parquet was added" in added
 
 
 def test_approvals_are_a_chain_that_only_grows(history):

@@ -1,6 +1,7 @@
 """Delivery to a real SMTP server on loopback, with each of its faults."""
 
 import logging
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from email.message import EmailMessage
@@ -10,9 +11,11 @@ import pytest
 from reserveflow.errors import InputError
 from schemas.alerts import MailOptions
 from schemas.config import Config
+from schemas.request import Request
 from tasks.mail import deliver, delivery, failure_told, ledger, notify_operator
 from tasks.mail.composing import working_days_after
 from tasks.mail.smtp import PASSWORD, USER
+from tasks.store import start_run
 from tasks.store.files import DamagedError
 from tests.letters import text_of
 from tests.smtp import smtp_server
@@ -38,13 +41,14 @@ def login(monkeypatch):
 @pytest.fixture
 def root(tmp_path):
     """A workspace whose run was committed with two mails, and stopped before it delivered them."""
-    folder = tmp_path / "runs" / "0001-close-2015-12-31" / "mail"
-    folder.mkdir(parents=True)
-    for subject in "first", "second":
-        message = EmailMessage()
-        message["Subject"], message["From"], message["To"], message["Cc"] = subject, SENDER, ANN, BOB
-        message.set_content("Größe\n.\nend")
-        (folder / f"{subject}.eml").write_bytes(message.as_bytes())
+    with start_run(Request(workspace=tmp_path), "close") as draft:
+        (folder := draft.folder / "mail").mkdir()
+        for subject in "first", "second":
+            message = EmailMessage()
+            message["Subject"], message["From"], message["To"], message["Cc"] = subject, SENDER, ANN, BOB
+            message.set_content("Größe\n.\nend")
+            (folder / f"{subject}.eml").write_bytes(message.as_bytes())
+        draft.commit(draft.manifest(date(2015, 12, 31), draft.config))
     return tmp_path
 
 
@@ -168,6 +172,35 @@ def test_a_damaged_ledger_is_named(root):
     next(root.glob("ledger/*first.json")).write_text("{")
     with pytest.raises(DamagedError, match=r"first\.json is damaged"):
         ledger.entries(root)
+
+
+def test_only_the_mail_that_a_manifest_lists_is_sent_and_only_once(root):
+    with smtp_server() as stopped:
+        pass
+    deliver(root, options(stopped))
+    (root / "notices").mkdir()
+    for path in [*root.glob("runs/*/mail/*"), *root.glob("ledger/*")]:
+        for name in (f"{path.stem} - Copy{path.suffix}", f"{path.stem}-2{path.suffix}", f"._{path.name}"):
+            shutil.copy(path, path.with_name(name))
+            shutil.copy(path, root / "notices" / name)
+    (run,) = root.glob("runs/*")
+    shutil.copytree(run, run.with_name(f"{run.name} - Copy"))
+    with smtp_server() as server:
+        assert [deliver(root, options(server)).sent for _ in range(2)] == [2, 0]
+    assert subjects(server.messages) == ["first", "second"]
+
+
+@pytest.mark.parametrize("harm", ["altered", "lost"])
+def test_a_waiting_mail_that_is_no_longer_as_its_run_wrote_it_is_not_sent(root, harm):
+    deliver(root, MailOptions())
+    (path,) = root.glob("runs/*/mail/first.eml")
+    path.write_bytes(path.read_bytes() + b"More")
+    if harm == "lost":
+        path.unlink()
+    with smtp_server() as server:
+        result = deliver(root, options(server), everything=True)
+    assert (result.refused, subjects(server.messages)) == (1, ["second"])
+    assert "first.eml" in result.problems[0] and harm in result.problems[0]
 
 
 def test_a_role_without_an_address_never_reaches_the_server(tmp_path):
