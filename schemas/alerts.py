@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, model_validator
 
 from reserveflow.alerts import Address, Governed, Policy, is_placeholder, placeholder
 from reserveflow.components import Terms
@@ -29,7 +29,7 @@ class MailOptions(Options):
     """A PEM file of certificates to trust besides the system's."""
     sender: Address = placeholder("reserveflow")
     """The From address. A server needs one."""
-    timeout: PositiveFloat = 30.0
+    timeout: float = Field(30.0, gt=0, le=1e6)
     """Seconds to wait for each answer of the server."""
     attempts: int = Field(3, ge=1, le=10)
     """Tries after which a temporary failure leaves the mail waiting."""

@@ -92,6 +92,7 @@ def test_shared_selections_and_the_basis_survive_their_extremes():
         (["--set", "defaults.options.mack.tail_sigma=1e200"], "options.mack.tail_sigma"),
         (["--set", "defaults.ultimates=nan"], "defaults.ultimates"),
         (["--set", f"seed={'9' * 5000}"], "not valid TOML"),
+        (["--set", "mail.timeout=1e19"], "mail.timeout"),
         (["--seed", 10**50], "seed"),
         (["--sims", 10**30], "sims"),
         (["--tail", "1e200"], "--tail"),

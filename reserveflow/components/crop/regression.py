@@ -16,6 +16,7 @@ __all__ = ["by_regression"]
 
 BASE_YEARS = 10
 FEWEST_YEARS = 5
+ABSURD_RATIO = 1e9
 RATIO, ADJUSTED, PRICE = "Yield ratio", "Adjusted yield ratio", "Harvest over spring price"
 ACTUAL, FITTED = "Loss ratio", "Fitted"
 
@@ -34,7 +35,10 @@ def by_regression(line: BookLine, season: Season) -> Forecast:
     actual, weights = numbers(past, ACTUAL), numbers(past, "Weight")
     given = line.selection.coefficients
     curve = Curve(*given) if given else fit_curve(yields[:-1], prices[:-1], actual, weights)
-    table[FITTED] = fitted = curve(yields, prices)
+    with np.errstate(over="ignore", invalid="ignore"):
+        table[FITTED] = fitted = curve(yields, prices)
+    if given and not (fitted < ABSURD_RATIO).all():
+        raise InputError(f"The coefficients give a loss ratio above {ABSURD_RATIO:,.0f}. Check a, b and c.")
     points = np.count_nonzero(weights)
     variance = np.average((actual - fitted[:-1]) ** 2, weights=weights) * points / (points - 3)
     summary = dict(zip("abc", astuple(curve), strict=True)) | {"Yield trend": trend}

@@ -44,3 +44,9 @@ def test_a_trend_in_a_calendar_year_of_the_projection_is_no_mistake():
 def test_a_mistyped_count_factor_is_doubted():
     case = example(*EXPENSES[:2]).at(EXPENSES[2])
     assert "13.500 from age 12" in doubts(case.choosing(factors={12: 13.5}).appraise())
+
+
+def test_coefficients_that_overflow_are_refused():
+    case = example("crop", "Three states")
+    first, *others = case.options["selections"]
+    case.choosing(selections=[first | {"coefficients": [0.1, 1e6, 5]}, *others]).refused("Check a, b and c")
