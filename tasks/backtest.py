@@ -19,6 +19,7 @@ from tasks.step import log, step
 from tasks.store import Draft, Run, Workspace
 from tasks.store.files import DamagedError
 from tasks.store.layout import date_of, kind_of
+from tasks.tails import compare_tails
 
 __all__ = ["back_test"]
 
@@ -38,6 +39,7 @@ def back_test(draft: Draft, manifest: Manifest) -> Manifest:
         baseline.check_has_draws()
         parts = [_compare(draft, current, baseline)] if draft.config.has_triangles else []
         parts += [_compare_component(draft, current, baseline, name) for name in draft.config.components]
+        parts += compare_tails(draft.config, current, baseline) if manifest.kind == "close" else []
         tables |= stack(parts)
     else:
         tables["notes"] = notes_table(None, [_why_no_baseline(draft.workspace, manifest.as_of)])

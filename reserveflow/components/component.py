@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from reserveflow.components.interface import Appraisal, Inputs, Movements
+from reserveflow.components.interface import Appraisal, Developed, Inputs, Movements
 from reserveflow.components.registry import get_method
 from reserveflow.errors import InputError
 from reserveflow.options import Options
@@ -61,3 +61,7 @@ class Component:
         """What happened in the twelve months to its date."""
         actuals = get_method(self.terms.method).actuals
         return actuals(self.inputs, self.terms.method_options(), self.as_of) if actuals else {}
+
+    def developed(self) -> Developed:
+        developed = get_method(self.terms.method).developed
+        return developed(self.inputs, self.terms.method_options(), self.as_of) if developed else {}

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats
+from reserveflow.development import Development
 from reserveflow.exhibits import Exhibit
 from reserveflow.notes import Note
 from reserveflow.options import Options
+from reserveflow.triangles import Triangle
 
-__all__ = ["Appraisal", "Category", "Input", "Inputs", "Kind", "Line", "Method", "Movements"]
+__all__ = ["Appraisal", "Category", "Developed", "Input", "Inputs", "Kind", "Line", "Method", "Movements"]
 
 Kind = Literal["text", "number", "integer", "date"]
 
@@ -25,6 +27,9 @@ Inputs = Mapping[str, pd.DataFrame]
 
 Movements = Mapping[tuple[str, str | None], float]
 """Counts or payments of twelve months, by (quantity, origin). An origin of None is the total."""
+
+Developed = Mapping[str, tuple[Development, Triangle]]
+"""Factor selections and the triangle that they develop, by the key of their table, such as `options`."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,8 @@ class Method(Generic[OptionsT]):
 
     `actuals`, with the same arguments, gives what happened in the twelve months to `as_of`, under the keys
     that `Appraisal.expected` had a year earlier. It must not need selections for the new year.
+
+    `developed` gives its triangles, so that a close notices a tail factor that has moved to another age.
     """
 
     title: str
@@ -82,3 +89,4 @@ class Method(Generic[OptionsT]):
     inputs: Mapping[str, Input]
     appraise: Callable[[Inputs, OptionsT, date], Appraisal]
     actuals: Callable[[Inputs, OptionsT, date], Movements] | None = None
+    developed: Callable[[Inputs, OptionsT, date], Developed] | None = None

@@ -13,7 +13,7 @@ from reserveflow.components.aoe.history import History, activity_by_year, read_h
 from reserveflow.components.aoe.options import ExpenseOptions
 from reserveflow.components.aoe.runoff import run_off
 from reserveflow.components.cells import CELL_COLUMNS, missing_origins, movements
-from reserveflow.components.interface import Appraisal, Input, Inputs, Line, Method, Movements
+from reserveflow.components.interface import Appraisal, Developed, Input, Inputs, Line, Method, Movements
 from reserveflow.components.selections import selection_notes
 from reserveflow.notes import Note
 
@@ -121,4 +121,8 @@ def _unreconciled(history: History, activity: pd.DataFrame) -> list[Note]:
     ]
 
 
-METHOD = Method("Claim-handling expense", ExpenseOptions, INPUTS, appraise, actuals)
+def developed(inputs: Inputs, options: ExpenseOptions, as_of: date) -> Developed:
+    return {"options": (options, read_history(inputs, as_of).reported)}
+
+
+METHOD = Method("Claim-handling expense", ExpenseOptions, INPUTS, appraise, actuals, developed)

@@ -6,6 +6,7 @@ from reserveflow.components.claims_made.reporting import (
     REPORTED_COUNTS,
     Reporting,
     count_pattern,
+    developed_counts,
     reporting_exhibits,
 )
 from reserveflow.components.claims_made.sensitivity import sensitivity_exhibit
@@ -19,6 +20,7 @@ __all__ = [
     "PurePremium",
     "Reporting",
     "count_pattern",
+    "developed_counts",
     "reporting_exhibits",
     "select_pure_premium",
     "sensitivity_exhibit",

@@ -1,14 +1,16 @@
 """When an accident year's cost is reported: claim counts, trended to the year of report (Exhibits 4, 5)."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats
+from reserveflow.components.claims_made.options import ClaimsMadeOptions
 from reserveflow.components.claims_made.years import Calendar, mean_age
-from reserveflow.components.interface import Input, Inputs
+from reserveflow.components.interface import Developed, Input, Inputs
 from reserveflow.components.selections import selection_notes
 from reserveflow.development import Development, Pattern, select_pattern
 from reserveflow.errors import InputError, listed
@@ -16,7 +18,14 @@ from reserveflow.exhibits import Chart, Exhibit
 from reserveflow.notes import Note
 from reserveflow.triangles import Triangle
 
-__all__ = ["REPORTED_COUNTS", "Reporting", "count_pattern", "reporting_exhibits", "trended_increments"]
+__all__ = [
+    "REPORTED_COUNTS",
+    "Reporting",
+    "count_pattern",
+    "developed_counts",
+    "reporting_exhibits",
+    "trended_increments",
+]
 
 REPORTED_COUNTS = Input(
     "Claims reported on the claims-made book, by the year of the incident and not of the report.",
@@ -52,6 +61,14 @@ def count_pattern(inputs: Inputs, options: Development, calendar: Calendar) -> P
         tail=replace(pattern.tail, factor=max(pattern.tail.factor, 1)),
         notes=(*pattern.notes, Note("falling-counts", message)),
     )
+
+
+def developed_counts(inputs: Inputs, options: ClaimsMadeOptions, as_of: date) -> Developed:
+    if "reported_counts" not in inputs:
+        return {}
+    calendar = Calendar.at(as_of, options.fiscal_year_end)
+    segment = calendar.triangles(inputs["reported_counts"], "accident_year", "reported_counts")
+    return {"options.reporting": (options.reporting, segment.triangles["reported_count"])}
 
 
 def trended_increments(counts: Pattern, trend: float) -> Floats:

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from reserveflow.components.claims_made import Calendar, select_pure_premium
+from reserveflow.components.claims_made import Calendar, developed_counts, select_pure_premium
 from reserveflow.components.ddr.current import by_current_method
 from reserveflow.components.ddr.estimate import outcomes
 from reserveflow.components.ddr.options import INPUTS, DdrOptions
@@ -55,4 +55,11 @@ def actuals(inputs: Inputs, options: DdrOptions, as_of: date) -> Movements:
     return outcomes(rows["renewed"].iloc[0], rows["ddr_count"].iloc[0]) if len(rows) else {}
 
 
-METHOD = Method("Death, disability and retirement reserve (Forray)", DdrOptions, INPUTS, appraise, actuals)
+METHOD = Method(
+    "Death, disability and retirement reserve (Forray)",
+    DdrOptions,
+    INPUTS,
+    appraise,
+    actuals,
+    developed_counts,
+)

@@ -5,14 +5,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from reserveflow.components.claims_made import Calendar
+from reserveflow.components.claims_made import Calendar, developed_counts
 from reserveflow.components.ere.emergence import CLAIMS, actual_growth
 from reserveflow.components.ere.estimate import Estimate
 from reserveflow.components.ere.exposure import by_exposure
 from reserveflow.components.ere.options import INPUTS, EreOptions
 from reserveflow.components.ere.triangle import by_triangle
 from reserveflow.components.frames import totalled
-from reserveflow.components.interface import Appraisal, Inputs, Line, Method, Movements
+from reserveflow.components.interface import Appraisal, Developed, Inputs, Line, Method, Movements
 from reserveflow.development.references import references, unmatched_notes
 from reserveflow.errors import InputError, ReserveflowError, listed
 from reserveflow.exhibits import Exhibit
@@ -82,4 +82,17 @@ def actuals(inputs: Inputs, options: EreOptions, as_of: date) -> Movements:
     return found
 
 
-METHOD = Method("Issued extended reporting endorsements (Forray)", EreOptions, INPUTS, appraise, actuals)
+def developed(inputs: Inputs, options: EreOptions, as_of: date) -> Developed:
+    calendar = Calendar.at(as_of, options.fiscal_year_end)
+    found = dict(developed_counts(inputs, options, as_of))
+    losses = (
+        calendar.triangles(inputs["losses"], "policy_year", "losses").triangles if "losses" in inputs else {}
+    )
+    if options.measure in losses:
+        found["options.development"] = options.development, losses[options.measure]
+    return found
+
+
+METHOD = Method(
+    "Issued extended reporting endorsements (Forray)", EreOptions, INPUTS, appraise, actuals, developed
+)

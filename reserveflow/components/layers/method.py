@@ -14,7 +14,7 @@ from reserveflow.components.cells import (
     on_grid,
     triangle_at,
 )
-from reserveflow.components.interface import Appraisal, Input, Inputs, Line, Method, Movements
+from reserveflow.components.interface import Appraisal, Developed, Input, Inputs, Line, Method, Movements
 from reserveflow.components.layers.exhibits import sections
 from reserveflow.components.layers.factors import Layering, full_layering, short_layering
 from reserveflow.components.layers.options import LayerOptions
@@ -137,4 +137,8 @@ def _movements(triangle: Triangle, changes: Mapping[str, Floats], options: Layer
     return found
 
 
-METHOD = Method("Development by layer", LayerOptions, INPUTS, appraise, actuals)
+def developed(inputs: Inputs, options: LayerOptions, as_of: date) -> Developed:
+    return {"options": (options, triangle_at(inputs["losses"], "losses", options.measure, as_of))}
+
+
+METHOD = Method("Development by layer", LayerOptions, INPUTS, appraise, actuals, developed)
