@@ -60,8 +60,9 @@ def add_payments(segments: Iterable[Simulation], labels: list[str], valuation: i
             if key not in cells:
                 cells[key], by_year[key] = np.zeros(len(draws)), np.zeros(1)
             cells[key] += draws
-            years = max(len(amounts), len(by_year[key]))
-            by_year[key] = widen(by_year[key], years) + widen(amounts, years)
+            if len(amounts) > len(by_year[key]):
+                by_year[key] = widen(by_year[key], len(amounts))
+            by_year[key][: len(amounts)] += amounts
     order, years = sorted(cells), max(map(len, by_year.values()))
     origin, age, month = np.array(order).T
     company = Simulation(labels, valuation, origin, age, month, {"paid": np.array([cells[k] for k in order])})
