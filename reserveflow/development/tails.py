@@ -147,9 +147,9 @@ def select_tail(
     )
     rest = np.diff(np.exp(growth[periods - 1 :].cumsum()), prepend=1.0)
     run_off = None if options.periods else RunOff.of(start + periods * step, step, rest)
-    timing = np.bincount(np.minimum(np.arange(len(growth)), periods - 1), growth / growth.sum())
+    shares = np.bincount(np.minimum(np.arange(len(growth)), periods - 1), growth / growth.sum())
     sd = FITTED_COV * abs(factor - 1) if options.sd is None else options.sd
-    return Tail(factor, timing.astype(float), sd, notes, run_off)
+    return Tail(factor, shares.astype(float), sd, notes, run_off)
 
 
 def check_fitted_tail(growth: float, curve: str) -> tuple[Note, ...]:
