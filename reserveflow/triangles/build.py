@@ -1,6 +1,7 @@
 """From the table of cells to segments, and back."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,22 +9,46 @@ import pandas as pd
 from reserveflow.arrays import Floats
 from reserveflow.errors import InputError, listed
 from reserveflow.notes import Note
-from reserveflow.triangles.cells import CELL_KEYS, cell_month, is_measured, latest_month
-from reserveflow.triangles.grains import coarsen_origins
-from reserveflow.triangles.periods import GRAINS, period_label, spacing
+from reserveflow.triangles.cells import CELL_KEYS, cell_month, is_measured, latest_month, with_volumes_spread
+from reserveflow.triangles.grains import coarsen_origins, hold_finished
+from reserveflow.triangles.periods import GRAINS, period_label, period_of, spacing
 from reserveflow.triangles.segment import MEASURES, Segment, is_volume
 from reserveflow.triangles.triangle import Triangle
 
-__all__ = ["CELL_KEYS", "build_segments", "cell_month", "latest_month", "segment_cells"]
+__all__ = ["as_coarse_as_valuations", "build_segments", "segment_cells", "segment_from_frame"]
 
 
 def build_segments(cells: pd.DataFrame, valuation: int | None = None) -> Iterator[Segment]:
     """Each segment as it stood at the end of month `valuation`, in order of name."""
     valuation = latest_month(cells) if valuation is None else valuation
     for name, rows in cells[cell_month(cells) <= valuation].groupby("segment", sort=True):
-        rows, summed = _as_coarse_as_valuations(rows)
+        rows, summed = as_coarse_as_valuations(rows)
         rows, left_out = _with_amounts(rows)
         yield _segment(str(name), rows, valuation, (*summed, *left_out))
+
+
+def segment_from_frame(frame: pd.DataFrame, name: str, fiscal_year_end: int) -> Segment:
+    """A long table becomes a table of cells, as a file does, so that both give the same segment."""
+    if not (set(MEASURES) & set(frame.columns) and {"origin", "age_months"} <= set(frame.columns)):
+        raise InputError(f"The table needs the columns origin, age_months and any of {', '.join(MEASURES)}.")
+    wanted = [key for key in frame.columns if key in ("age_months", "case", *MEASURES) or is_volume(str(key))]
+    try:
+        cells = frame[wanted].astype(float).reset_index(drop=True)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} needs numbers, or blanks, in {listed(wanted)}.") from None
+    if not (cells["age_months"].ge(1) & (cells["age_months"] % 1 == 0)).all() or not is_measured(cells).any():
+        raise InputError(f"{name} needs at least one amount, and ages in whole months of one or more.")
+    if "case" in cells and "paid" in cells:
+        given = cells.get("incurred", pd.Series(np.nan, cells.index))
+        cells["incurred"] = given.fillna(cells["paid"] + cells["case"])
+    starts, months = np.array([period_of(str(label), fiscal_year_end) for label in frame["origin"]]).T
+    if len(set(months)) > 1:
+        raise InputError(f"The origins of {name} are of several lengths. Give all as years, or as quarters.")
+    cells = cells.dropna(axis=1, how="all").astype({"age_months": np.int64})
+    (segment,) = build_segments(
+        with_volumes_spread(cells.assign(segment=name, origin_start=starts, origin_months=months))
+    )
+    return replace(segment, measure=next(iter(segment.triangles)))
 
 
 def segment_cells(segment: Segment) -> pd.DataFrame:
@@ -36,7 +61,7 @@ def segment_cells(segment: Segment) -> pd.DataFrame:
     return keys.join(rows)
 
 
-def _as_coarse_as_valuations(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+def as_coarse_as_valuations(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     """Quarters valued once a year never have the same ages one after the other, so they are summed to years."""
     origin_months = int(rows["origin_months"].iloc[0])
     if origin_months == 12:
@@ -59,7 +84,8 @@ def _as_coarse_as_valuations(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Not
         f"Origins of {origin_months} months are valued only every {months}, "
         f"so they are summed into origins of {months} months."
     )
-    return coarsen_origins(rows[columns], months, year_end), [Note("origins-summed", message)]
+    rows, held = hold_finished(rows[columns], months, 1, int(valuations[-1]), year_end)
+    return coarsen_origins(rows, months, year_end), [Note("origins-summed", message), *held]
 
 
 def _with_amounts(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:

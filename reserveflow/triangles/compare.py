@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from reserveflow.triangles.build import CELL_KEYS, segment_cells
+from reserveflow.triangles.build import segment_cells
+from reserveflow.triangles.cells import CELL_KEYS
 from reserveflow.triangles.periods import period_label
 from reserveflow.triangles.segment import MEASURES, Segment
 

@@ -3,14 +3,56 @@
 import numpy as np
 import pandas as pd
 
-from reserveflow.errors import InputError
-from reserveflow.triangles.cells import CELL_KEYS, cell_month
+from reserveflow.errors import InputError, listed
+from reserveflow.notes import Note
+from reserveflow.triangles.cells import CELL_KEYS, ORIGIN_KEYS, cell_month, is_measured
 from reserveflow.triangles.periods import GRAINS
 from reserveflow.triangles.segment import MEASURES
 
-__all__ = ["coarsen_development", "coarsen_origins"]
+__all__ = ["coarsen_development", "coarsen_origins", "hold_finished"]
 
 _NAMES = {months: name for name, months in GRAINS.items()}
+_DATES = ("month", "until")
+
+
+def hold_finished(
+    cells: pd.DataFrame, origin_months: int, step: int, valuation: int, year_end: int = 12
+) -> tuple[pd.DataFrame, list[Note]]:
+    """With the last amounts of origins that have outrun the data's ages, repeated at later valuations.
+
+    A first quarter's ages end three valuations before those of its year's fourth, and may end between two
+    valuations that are kept. Without this, what it paid after the last common valuation would be lost. Its
+    amounts are repeated until the period of `origin_months` that holds it ends on a valuation that lies a
+    whole number of `step` months from `valuation`.
+    """
+    known = cells[is_measured(cells)].assign(month=cell_month)
+    period = known["origin_start"] - (known["origin_start"] - year_end) % origin_months
+    end = known["month"].groupby([known["segment"], period]).transform("max")
+    known["until"] = np.minimum(end + (valuation - end) % step, known["month"].max())
+    months = pd.concat(known[["segment", key]].set_axis(["segment", "later"], axis=1) for key in _DATES)
+    names = [name for name in cells.columns if name not in CELL_KEYS]
+    repeated = [_repeated(known.dropna(subset=name), name, months.drop_duplicates()) for name in names]
+    if not any(len(amounts) for amounts in repeated):
+        return cells, []
+    added = pd.concat(repeated, axis=1)
+    segments = listed(added.index.unique("segment"), most=5)
+    message = (
+        f"The ages of {segments} stop while older origins go on. To be summed to a coarser grain, those "
+        "origins are taken to pay nothing more after their last age. If they do, the last factor is too low: "
+        "add the later ages, or select a tail."
+    )
+    whole = cells.set_index(list(CELL_KEYS)).combine_first(added).reset_index()[cells.columns]
+    return whole, [Note("last-age-held", message)]
+
+
+def _repeated(known: pd.DataFrame, name: str, months: pd.DataFrame) -> "pd.Series[float]":
+    """By cell. An origin has finished if its next valuation would lie beyond the segment's last age."""
+    last = known.assign(oldest=known.groupby("segment")["age_months"].transform("max"))
+    last = last.sort_values("month").drop_duplicates(ORIGIN_KEYS, keep="last")
+    later = last[last["month"] < last["until"]].merge(months, on="segment").query("month < later <= until")
+    later = later.assign(age_months=later["later"] - later["origin_start"] + 1)
+    finished = later.groupby(ORIGIN_KEYS)["age_months"].transform("min") > later["oldest"]
+    return later[finished].set_index(list(CELL_KEYS))[name]
 
 
 def coarsen_development(cells: pd.DataFrame, months: int, valuation: int) -> pd.DataFrame:

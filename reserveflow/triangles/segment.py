@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats
-from reserveflow.errors import InputError, ModelError
+from reserveflow.errors import ModelError
 from reserveflow.notes import Note
 from reserveflow.triangles.triangle import Triangle
 
@@ -41,27 +41,10 @@ class Segment:
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str = "All", fiscal_year_end: int = 12) -> Self:
         """From a long table: `origin`, `age_months`, then cumulative measures and volumes."""
-        measures = [key for key in MEASURES if key in frame]
-        if not (measures and {"origin", "age_months"} <= set(frame.columns)):
-            raise InputError(
-                f"The table needs the columns origin, age_months and any of {', '.join(MEASURES)}."
-            )
-        if frame.duplicated(["origin", "age_months"]).any():
-            raise InputError(f"{name} has more than one row for the same origin and age.")
-        wide = frame.pivot(index="origin", columns="age_months")
+        from reserveflow.triangles.build import segment_from_frame  # which needs this class
 
-        def triangle(key: str) -> Triangle:
-            return Triangle.from_frame(pd.DataFrame(wide[key]), fiscal_year_end)
-
-        triangles = {key: triangle(key) for key in measures if frame[key].notna().any()}
-        valuation = max((each.valuation for each in triangles.values()), default=0)
-        volumes = {
-            key: triangle(key).latest
-            for key in frame.dropna(axis=1, how="all").columns
-            if is_volume(str(key))
-        }
-        triangles = {key: replace(each, valuation=valuation) for key, each in triangles.items()}
-        return cls(name, triangles, {str(key): volume for key, volume in volumes.items()}, measures[0])
+        segment = segment_from_frame(frame, name, fiscal_year_end)
+        return cls(name, segment.triangles, segment.volumes, segment.measure, segment.notes)
 
     def to_frame(self) -> pd.DataFrame:
         """The long table that `from_frame` reads: a row for each origin and age at which anything is known."""
