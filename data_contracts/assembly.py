@@ -6,16 +6,16 @@ import pandas as pd
 from data_contracts.account import Account
 from data_contracts.findings import SOURCE_KEYS
 from data_contracts.readers.block import is_quantity
+from data_contracts.readers.names import TOTAL
 from data_contracts.readers.values import INCREMENT
+from data_contracts.reconciliation import to_date
 from reserveflow.errors import InputError, listed
-from reserveflow.triangles import MEASURES, cell_month, last_day, period_label
-from reserveflow.triangles.cells import CELL_KEYS, is_measured
+from reserveflow.triangles import cell_month, last_day, period_label
+from reserveflow.triangles.cells import CELL_KEYS, ORIGIN_KEYS, with_volumes_spread
 from reserveflow.triangles.periods import spacing
 from reserveflow.triangles.segment import is_volume
 
-__all__ = ["ORIGIN_KEYS", "merged", "quantities", "with_volumes", "without_flat_future"]
-
-ORIGIN_KEYS = ["segment", "origin_start", "origin_months"]
+__all__ = ["merged", "quantities", "with_volumes"]
 
 
 def quantities(rows: pd.DataFrame) -> list[str]:
@@ -35,12 +35,16 @@ def merged(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
         cells = _cumulated(cells, increments)
     if "bulk" in cells and "incurred" in cells:
         account.say("Amounts", "incurred is less the bulk reserves, so that it is paid plus case")
-        cells["incurred"] -= cells["bulk"].fillna(0)
+        bulk = cells["bulk"].fillna(0).where(cells["incurred"].notna())
+        account.leave_out("the bulk reserves", to_date(cells[keys].assign(incurred=bulk)))
+        cells["incurred"] -= bulk
     if "case" in cells and "paid" in cells:
         given = cells.get("incurred", pd.Series(np.nan, cells.index))
         cells["incurred"] = given.fillna(cells["paid"] + cells["case"])
         if cells["incurred"].count() > given.count():
             account.say("Amounts", "incurred is paid plus the case reserves then outstanding")
+            counted = to_date(cells[keys].assign(incurred=given))["incurred"]
+            account.find({"incurred": to_date(cells)["incurred"] - counted})
     return cells.drop(columns=["bulk", "case"], errors="ignore")
 
 
@@ -90,42 +94,15 @@ def _triangle_of(rows: pd.DataFrame, latest: int, oldest: int) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(CELL_KEYS, keys, strict=True)))
 
 
-def without_flat_future(cells: pd.DataFrame, account: Account) -> pd.DataFrame:
-    """Without the lower half of a rectangle in which every origin only repeats its latest amounts."""
-    month, newest = cell_month(cells), cells["origin_start"] == cells["origin_start"].max()
-    diagonal = int(month[newest].min())
-    if cells["age_months"][newest].max() < cells["age_months"].max() or cells["origin_start"].nunique() < 3:
-        return cells
-    moved = cells.groupby(ORIGIN_KEYS)[list(cells.filter(MEASURES))].diff().fillna(0).ne(0).any(axis=1)
-    last = month[moved].max()
-    at_last = moved[month == last]
-    if last > diagonal and at_last.all() and cells["origin_start"][month == last].nunique() > 2:  # a run-off
-        diagonal = int(last)
-    if last != diagonal or month.max() == diagonal:
-        return cells
-    message = f"No amount changes after {last_day(diagonal)}, so the later cells are taken to be filling."
-    account.warn("flat-future", f"{message} If they are real, give the valuation date: --as-of.")
-    return cells[month <= diagonal]
-
-
 def with_volumes(cells: pd.DataFrame, by_origin: pd.DataFrame, account: Account) -> pd.DataFrame:
     """Premium and exposure on every cell of their origin, and no other row without an amount or a count."""
-    cells = _joined(cells, by_origin, account) if len(by_origin) else cells.copy()
-    origin = [cells[key] for key in ORIGIN_KEYS]
-    for name in filter(is_volume, cells.columns):
-        stated = cells[name].mask(
-            (cells[name] == 0) & cells[name].abs().groupby(origin).transform("max").gt(0)
-        )
-        cells[name] = stated.groupby(origin).ffill().groupby(origin).bfill()
-    measured = is_measured(cells)
-    alone = ~measured.groupby(origin).transform("any") & ~cells.duplicated(ORIGIN_KEYS)
-    on_grid = cell_month(cells) <= cell_month(cells)[measured].max()
-    return cells[measured | (alone & on_grid)].sort_values(list(CELL_KEYS), ignore_index=True)
+    return with_volumes_spread(_joined(cells, by_origin, account) if len(by_origin) else cells)
 
 
 def _joined(cells: pd.DataFrame, by_origin: pd.DataFrame, account: Account) -> pd.DataFrame:
     """With the volumes of a table by origin, which may be finer than the triangles, in place of their own."""
     segments, names = cells["segment"].unique().tolist(), quantities(by_origin)
+    segments = [name for name in segments if not TOTAL.search(name)] or segments
     if by_origin["segment"].isna().any() and len(segments) > 1:
         raise InputError(f"The {listed(names)} by origin has no segment column, but the losses have several.")
     volumes = by_origin.assign(segment=by_origin["segment"].fillna(segments[0]))

@@ -9,8 +9,9 @@ from data_contracts import limits
 from data_contracts.account import Account
 from data_contracts.findings import place_of
 from data_contracts.readers.ages import OLDEST_AGE
+from data_contracts.readers.timeline import warn_of_mid_month
 from data_contracts.readers.transactions import Ledger
-from reserveflow.arrays import Floats, Ints
+from reserveflow.arrays import Floats, Ints, Mask
 from reserveflow.errors import InputError
 from reserveflow.triangles import last_day, month_of
 from reserveflow.triangles.periods import GRAINS
@@ -25,9 +26,9 @@ STRAY_DAYS = 5  # so few dates after a long silence are more likely mistyped
 ENOUGH_DAYS = 20
 
 
-def ledger_cells(ledger: Ledger, options: DataOptions, as_of: date | None, account: Account) -> pd.DataFrame:
+def ledger_cells(ledger: Ledger, options: DataOptions, account: Account) -> pd.DataFrame:
     """The table of cells. From a segment's first origin on, each has a value, if only zero, throughout."""
-    rows, year_end = ledger.rows, options.fiscal_year_end
+    rows, year_end, as_of = ledger.rows, options.fiscal_year_end, account.as_of
     length = GRAINS[options.origin_grain or "year"]
     step = GRAINS[options.development_grain] if options.development_grain else length
     days = np.unique(rows["day"])
@@ -50,28 +51,56 @@ def ledger_cells(ledger: Ledger, options: DataOptions, as_of: date | None, accou
         totals = np.bincount(place + column, movements, int(np.prod(shape))).reshape(shape)
         return totals.cumsum(axis=2)[..., :-1].round(DECIMALS) + 0.0
 
-    cubes = {
-        name: triangle(np.where(first, level, np.diff(level, prepend=0)), rows["day"])
-        for name, level in _levels(ledger, options.transactions.cap).items()
-    }
+    levels = _levels(ledger)
+    cubes = {name: triangle(_movements(level, first), rows["day"]) for name, level in levels.items()}
     if ledger.has_claims:
         cubes["reported_count"] = triangle(first, np.fmin(rows.get("report_day", rows["day"]), rows["day"]))
     first_origin = pd.Series(start).groupby(segment).min().to_numpy()
     begun = (origins >= first_origin[:, None])[:, :, None] & (valuations >= origins[:, None])
     if ledger.snapshots:
         begun &= np.isin(valuations, _months(days))
+        if _date(days[-1]).day > 1:
+            warn_of_mid_month(_date(days[-1]), account)
     elif (_months(days[:1]) - origins >= 2 * max(length, 12)).sum() > 1:
         message = f"The first transaction is of {_date(days[0])}, years after the first origins."
         account.warn(
             "ledger-starts-late", f"{message} Whatever was paid earlier is missing from the triangles."
         )
     i, j, k = np.nonzero(begun)
+    last = int(valuations[k.max()]) if len(k) else end
+    _account_for_amounts(ledger, levels, np.maximum(_months(rows["day"]), start) > last, last, account)
     account.say("Layout", f"{len(rows):,} transactions, summed by {options.transactions.basis} period")
-    if options.transactions.cap:
-        account.say("Amounts", f"each claim is capped at {options.transactions.cap:,.10g}")
+    if ledger.cap:
+        account.say("Amounts", f"each claim is capped at {ledger.cap:,.10g}")
     keys = {"segment": names[i], "origin_start": origins[j], "origin_months": length}
     cells = pd.DataFrame(keys | {"age_months": valuations[k] - origins[j] + 1})
     return cells.assign(**{name: cube[begun] for name, cube in cubes.items()}, sheet="", row=np.nan)
+
+
+def _movements(level: Floats, first: Mask) -> Floats:
+    """From where each claim stands after a row, to what that row changed. `first` marks a claim's first row."""
+    return np.where(first, level, np.diff(level, prepend=0))
+
+
+def _account_for_amounts(
+    ledger: Ledger, levels: dict[str, Floats], later: Mask, last: int, account: Account
+) -> None:
+    """The ledger's own totals, what the cap takes from them, and what is `later` than the month `last`."""
+    rows = ledger.rows
+    claims, first = rows.groupby("claim", sort=False), rows["claim"].diff().ne(0).to_numpy()
+    given = [name for name in ("paid", "case", "incurred") if name in rows]
+    final = pd.DataFrame(
+        {n: claims[n].last() if n in ledger.balances else claims[n].sum() for n in given}
+    ).fillna(0)
+    if "case" in final:
+        final["incurred"] = final["paid"] + final.pop("case")
+    account.find({name: final[name].sum() for name in final.columns})
+    if ledger.cap:
+        excess = (final - ledger.cap).clip(lower=0)
+        account.leave_out(f"what claims have above the cap of {ledger.cap:,.10g}", dict(excess.sum()))
+    if later.any():
+        amounts = {name: _movements(levels[name], first)[later].sum() for name in final.columns}
+        account.leave_out(f"{later.sum():,} transactions after {last_day(last)}", amounts)
 
 
 def _check_dates(rows: pd.DataFrame, days: np.ndarray, source: str, *, stated_end: bool) -> None:
@@ -131,7 +160,7 @@ def _end_of_data(days: np.ndarray, year_end: int, step: int, as_of: date | None,
     return end
 
 
-def _levels(ledger: Ledger, cap: float | None) -> dict[str, Floats]:
+def _levels(ledger: Ledger) -> dict[str, Floats]:
     """Where the claim stands after each transaction. It is closed while it has no case reserve."""
     rows = ledger.rows
 
@@ -143,7 +172,7 @@ def _levels(ledger: Ledger, cap: float | None) -> dict[str, Floats]:
     amounts = {"paid": level("paid")}
     if "case" in rows or "incurred" in rows:
         amounts["incurred"] = amounts["paid"] + level("case") if "case" in rows else level("incurred")
-    levels = {name: np.minimum(amount, cap or np.inf) for name, amount in amounts.items()}
+    levels = {name: np.minimum(amount, ledger.cap or np.inf) for name, amount in amounts.items()}
     if "incurred" in amounts and ledger.has_claims:
         levels["closed_count"] = (np.abs(amounts["incurred"] - amounts["paid"]) < NIL).astype(float)
     return levels

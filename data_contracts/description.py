@@ -9,7 +9,7 @@ from reserveflow.triangles import cell_month
 from reserveflow.triangles.periods import GRAINS, last_day, period_label, spacing
 from schemas.source import DataOptions
 
-__all__ = ["check_titles", "check_zeros", "describe"]
+__all__ = ["check_zeros", "describe"]
 
 
 def describe(cells: pd.DataFrame, valuation: int, options: DataOptions, account: Account) -> None:
@@ -41,15 +41,4 @@ def check_zeros(cells: pd.DataFrame, account: Account) -> None:
             "early-zeros",
             f"In {listed(names, most=5)}, paid is zero until several origins start at once. If the earlier "
             "amounts are unknown, leave them blank: zeros inflate the factors.",
-        )
-
-
-def check_titles(latest: int, account: Account) -> None:
-    """Lags and bare years are taken to run to December, which a title may contradict."""
-    titles = account.titled_months
-    if titles and titles[title := max(titles, key=titles.__getitem__)] < latest:
-        account.warn(
-            "later-than-title",
-            f'The data is read as running to {last_day(latest)}, but is titled "{title}". '
-            "Give the ages in months (6, 18, 30 for a mid-year valuation), or set fiscal_year_end.",
         )

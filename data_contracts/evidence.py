@@ -3,19 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from data_contracts.assembly import ORIGIN_KEYS, quantities
+from data_contracts.assembly import quantities
 from data_contracts.findings import SOURCE_KEYS, place_of
 from data_contracts.readers.ages import OLDEST_AGE
 from reserveflow.triangles import cell_month
-from reserveflow.triangles.cells import CELL_KEYS
-from reserveflow.triangles.periods import spacing
+from reserveflow.triangles.cells import CELL_KEYS, ORIGIN_KEYS
+from reserveflow.triangles.periods import period_label, spacing
 from reserveflow.triangles.segment import is_volume
 
-__all__ = ["of_cells", "of_rows", "of_segments", "of_transactions"]
+__all__ = ["SIGNS_OF_INCREMENTS", "of_cells", "of_rows", "of_segments", "of_transactions"]
 
 STEEP = 0.8  # an amount that falls below this share of the one before has fallen steeply
+GENTLE = 0.99
 ENOUGH_FALLS = 3
+LEAST_COPIES = 6
 ENOUGH_STEPS = 10
+RUN_OFF_MONTHS = 24  # a segment with no origin for longer than this is taken to be closed to new business
+SIGNS_OF_INCREMENTS: tuple[str, ...] = ("looks_incremental", "falls_often")
 
 
 def of_rows(rows: pd.DataFrame, duplicates: str) -> pd.DataFrame:
@@ -23,12 +27,17 @@ def of_rows(rows: pd.DataFrame, duplicates: str) -> pd.DataFrame:
     rows = rows.reset_index(drop=True)
     names, keys = quantities(rows), [key for key in CELL_KEYS if key in rows]
     evidence = rows.assign(largest=rows[names].abs().max(axis=1))
+    given = [name for name in names if not is_volume(name)] if "age_months" in rows else names
+    placed = rows.dropna(subset=keys)
     if duplicates == "error":
-        given = [name for name in names if not is_volume(name)] if "age_months" in rows else names
-        evidence["first_given"] = _first_given(rows.dropna(subset=keys), keys, given).reindex(rows.index)
+        first = _first_given(placed, keys, given)
+        evidence["copy_of" if len(first) and _are_copies(placed, keys, given) else "first_given"] = first
+    elif _are_copies(placed, keys, given):
+        evidence["summed_copy_of"] = _first_given(placed, keys, given).sort_index().head(1)
     if "age_months" in rows:
-        placed = rows["age_months"].notna() | rows["origin_start"].isna()
-        evidence["unreadable_age"] = rows["age_text"].mask(placed)
+        evidence["unreadable_age"] = rows["age_text"].mask(
+            rows["age_months"].notna() | rows["origin_start"].isna()
+        )
         evidence["part_month"] = rows["age_months"] % 1
         possible = rows["age_months"].between(1, OLDEST_AGE) & (evidence["part_month"] == 0)
         evidence["stray"] = _strays(rows[possible].dropna(subset=keys)).reindex(rows.index, fill_value=False)
@@ -42,6 +51,16 @@ def _first_given(rows: pd.DataFrame, keys: list[str], names: list[str]) -> "pd.S
         first = given.groupby(keys)[list(SOURCE_KEYS)].transform("first")[given.duplicated(keys)]
         places |= dict(zip(first.index, map(place_of, first.to_dict("records")), strict=True))
     return pd.Series(places, dtype="str")
+
+
+def _are_copies(rows: pd.DataFrame, keys: list[str], names: list[str]) -> bool:
+    """Whether many cells are given again, and nearly all of those with the amounts that they already have."""
+    rows = rows[rows[names].fillna(0).ne(0).any(axis=1)]
+    given = [(name, rows.dropna(subset=name)) for name in names]
+    again = sum(own.duplicated(keys).sum() for _, own in given)
+    return bool(
+        sum(own.duplicated([*keys, name]).sum() for name, own in given) >= max(LEAST_COPIES, 0.9 * again)
+    )
 
 
 def _strays(rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -58,38 +77,53 @@ def _strays(rows: pd.DataFrame) -> "pd.Series[bool]":
     return off_grid | (month >= leaps.min(initial=np.inf))
 
 
-def of_segments(cells: pd.DataFrame) -> pd.DataFrame:
+def of_segments(cells: pd.DataFrame, *, may_drift_down: bool) -> pd.DataFrame:
     """For each segment: how many `grains` it has, and whether its paid amounts fall as increments do.
 
-    Recoveries make cumulative amounts fall a little, or now and then. Increments fall steeply, again and
-    again, in most origins. Where few segments of a file look so, they are taken to be merely odd.
-    `looks_cumulative` is the reverse: increments that never fall were probably cumulative amounts already.
+    Recoveries make cumulative amounts fall a little, or now and then. Increments fall steeply in most origins,
+    or gently but at all ages; incurred amounts that stand in for paid `may_drift_down` like that too. Where
+    few segments of a file look so, they are taken to be merely odd. `looks_cumulative` is the reverse:
+    increments that never fall were probably cumulative amounts already.
     """
-    paid = cells.dropna(subset="paid")
-    origins = paid.groupby(ORIGIN_KEYS)["paid"]
-    before = origins.shift()
-    steps = paid[ORIGIN_KEYS].assign(steps=before > 0, falls=(before > 0) & (paid["paid"] < STEEP * before))
-    increment = paid["paid"] - before.fillna(0)
-    earlier = increment.groupby([paid[key] for key in ORIGIN_KEYS]).shift()
-    steps = steps.assign(slows=(earlier > 0) & (increment < STEEP * earlier), paying=earlier > 0)
-    by_origin = steps.groupby(ORIGIN_KEYS).sum()
-    by_origin["mature"] = origins.size() > 2
-    by_origin["ends_low"] = by_origin["mature"] & (origins.last() < STEEP * origins.max())
-    counts = by_origin.groupby("segment").sum()
-    judged = counts["steps"] >= ENOUGH_FALLS
-    falling = (counts["falls"] >= np.maximum(ENOUGH_FALLS, counts["steps"] / 4)) & (
-        counts["ends_low"] > counts["mature"] / 2
-    )
-    widespread = falling.sum() >= judged.sum() / 10
+    counts = _falls(cells.dropna(subset="paid"))
+    ends_low, share = counts["ends_low"] > counts["mature"] / 2, counts["falls"] / counts["steps"]
+    steeply = ends_low & (counts["steep_falls"] >= np.maximum(ENOUGH_FALLS, counts["steps"] / 4))
+    lasting = (counts["late_falls"] >= 0.4 * counts["late_steps"]) & (counts["falls"] >= 2 * ENOUGH_FALLS)
+    gently = lasting & ((share >= 0.4) | (ends_low & (counts["late_falls"] >= 0.75 * counts["late_steps"])))
+    falling = steeply | (gently & (not may_drift_down))
+    widespread = falling.sum() >= (counts["steps"] >= ENOUGH_FALLS).sum() / 10
+    refused = falling & widespread
     evidence = counts[["steps", "falls"]].assign(
-        looks_incremental=falling & widespread,
-        falls_often=falling & (not widespread),
+        looks_incremental=refused,
+        falls_often=(falling | (lasting & (share > 1 / 3) & (not may_drift_down))) & ~refused,
         looks_cumulative=(counts["paying"] >= ENOUGH_STEPS) & (counts["slows"] == 0),
     )
     grains = cells.groupby("segment")["origin_months"].nunique().rename("grains")
     lowered = grains.index.to_series().str.casefold()
     evidence = evidence.reindex(grains.index).assign(grains=grains, lower_case=lowered)
     return evidence.reset_index()
+
+
+def _falls(cells: pd.DataFrame) -> pd.DataFrame:
+    """By segment, counts of the steps from one age to the next, of those in which paid falls, and of origins."""
+    paid, ages, keys = cells["paid"], cells["age_months"], [cells[key] for key in ORIGIN_KEYS]
+    origins = paid.groupby(keys)
+    before = origins.shift()
+    steps, increment = before > 0, paid - before.fillna(0)
+    falls, earlier = steps & (paid < GENTLE * before), increment.groupby(keys).shift()
+    late = ages.groupby(keys).shift() >= ages.groupby(cells["segment"]).transform("max") / 2
+    by_step = {
+        "steps": steps,
+        "falls": falls,
+        "steep_falls": steps & (paid < STEEP * before),
+        "late_steps": steps & late,
+        "late_falls": falls & late,
+        "paying": earlier > 0,
+        "slows": (earlier > 0) & (increment < STEEP * earlier),
+    }
+    by_origin = pd.DataFrame(by_step).groupby(keys).sum().assign(mature=origins.size() > 2)
+    by_origin["ends_low"] = by_origin["mature"] & (origins.last() < STEEP * origins.max())
+    return by_origin.groupby("segment").sum()
 
 
 def of_cells(cells: pd.DataFrame, valuation: int) -> pd.DataFrame:
@@ -113,6 +147,11 @@ def of_cells(cells: pd.DataFrame, valuation: int) -> pd.DataFrame:
     evidence["origins_skipped"] = (
         cells["origin_start"].groupby(segment).diff() / cells["origin_months"] - 1
     ).where(first)
+    next_start = cells["origin_start"] + cells["origin_months"]
+    newest = first & (cells["origin_start"] == cells["origin_start"].groupby(segment).transform("max"))
+    absent = cells[newest & (valuation - next_start).between(0, RUN_OFF_MONTHS - 1)]
+    labels = map(period_label, next_start[absent.index], absent["origin_months"])
+    evidence["next_origin"] = pd.Series(list(labels), absent.index, dtype="str")
     if "premium" in cells:
         evidence["premium_change"] = (
             cells["premium"].groupby(origin).diff().where(~cells.duplicated(ORIGIN_KEYS, keep="last"))

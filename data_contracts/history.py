@@ -5,11 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from data_contracts.assembly import ORIGIN_KEYS
 from data_contracts.findings import SOURCE_KEYS
 from reserveflow.errors import InputError, did_you_mean
 from reserveflow.triangles import cell_month, last_day, month_of
-from reserveflow.triangles.cells import CELL_KEYS
+from reserveflow.triangles.cells import CELL_KEYS, ORIGIN_KEYS
 from reserveflow.triangles.compare import common_cells, measured, restated, unit_change
 from schemas.source import ControlTotal
 

@@ -1,20 +1,28 @@
 """Segments that the company's total would count twice, or should not add up at all."""
 
 import re
+from difflib import SequenceMatcher
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from data_contracts.account import Account
-from data_contracts.readers.names import TOTAL
+from data_contracts.readers.likeness import as_incurred
+from data_contracts.readers.names import TOTAL, is_line_of_business, measures_in
 from data_contracts.readers.numbers import CURRENCY_CODES
 from data_contracts.readers.segments import JOINER
+from data_contracts.reconciliation import without
 from reserveflow.errors import listed
-from reserveflow.triangles.cells import CELL_KEYS
+from reserveflow.triangles.cells import CELL_KEYS, cell_month
 
 __all__ = ["warn_of_overlaps", "without_totals"]
 
+ALIKE = 0.7  # the share of their letters that two names have in common
+FEW_SEGMENTS = 6  # among more, some two are alike by chance
+MOST_STRAYS = 50
 ROUNDING = 0.002  # relative
+LEAST_SHARED = 5  # different amounts; small triangles share a few by chance
 KINDS = {"bases": r"(?i)\b(?:gross|net|ceded)\b", "currencies": rf"\b(?:{CURRENCY_CODES})\b"}
 
 
@@ -29,8 +37,8 @@ def without_totals(cells: pd.DataFrame, account: Account) -> pd.DataFrame:
         words = " ".join(TOTAL.sub("", part) for part in name.split(JOINER)).replace("/", " ").split()
         own = [part for part in parts if all(word in part for word in words)]
         if any(_is_sum(paid[name], paid[some]) for some in (own, parts) if some):
-            account.leave_out(f'the segment "{name}", which is the sum of others')
-            cells = cells[cells["segment"] != name]
+            reason = f'the segment "{name}", which is the sum of others'
+            cells = without(cells, cells["segment"] == name, reason, account)
         elif not words:
             message = f'"{name}" is not the sum of the other segments, so it is kept as one of them.'
             account.warn("total-kept", f"{message} If it is a total, the company counts it twice.")
@@ -44,8 +52,11 @@ def warn_of_overlaps(cells: pd.DataFrame, account: Account) -> None:
         if len(found) > 1:
             message = f"The segments are in several {kind} ({listed(found)}), which the company adds up."
             account.warn(f"mixed-{kind}", f"{message} For a total that means something, close each apart.")
-    if cells["sheet"].nunique() > 1:
+    if len(names) > 1:
         _warn_of_copies(cells, account)
+        _warn_of_strays(cells, account)
+    if 1 < len(names) <= FEW_SEGMENTS and "incurred" not in cells:
+        _warn_of_measures(cells, account)
     if len(names) > 2:
         paid = _paid(cells)
         largest = paid.sum().idxmax()
@@ -56,16 +67,54 @@ def warn_of_overlaps(cells: pd.DataFrame, account: Account) -> None:
 
 
 def _warn_of_copies(cells: pd.DataFrame, account: Account) -> None:
-    """A copy of a sheet, or last year's, would pass for another segment."""
+    """A copy of a triangle, or last year's, would pass for another segment."""
     paid = cells[cells["paid"].fillna(0) != 0]
     keys = [*CELL_KEYS[1:], "paid"]
     paid = paid.assign(first=paid.groupby(keys)["segment"].transform("first"))
     sizes = paid.groupby("segment").size()
     shared = paid.groupby(["first", "segment"], as_index=False)[["paid"]].nunique()
     for first, name, count in shared.itertuples(index=False):
-        if first != name and count > max(2, min(sizes[first], sizes[name]) / 2):
+        if first != name and count > max(LEAST_SHARED, min(sizes[first], sizes[name]) / 2):
             message = f'"{name}" has the same amounts as "{first}", and the company counts both.'
-            account.warn("segment-copied", f"{message} If one is a copy, choose the sheets with sheet.")
+            account.warn("segment-copied", f"{message} If one is a copy, remove it.")
+
+
+def _warn_of_measures(cells: pd.DataFrame, account: Account) -> None:
+    """A column that is read as the segment may really say which measure a row holds."""
+    paid = cells.pivot(index=list(CELL_KEYS[1:]), columns="segment", values="paid")
+    ages = paid.index.get_level_values("age_months").to_numpy()
+    for first, name in permutations(paid.columns, 2):
+        named = measures_in(first) == ["paid"] and measures_in(name) not in ([], ["paid"])
+        above = as_incurred(paid[first].to_numpy(), paid[name].to_numpy(), ages) == "surely"
+        if named or (above and not is_line_of_business(name)):
+            account.warn(
+                "segment-like-measure",
+                f'"{name}" is added to "{first}" as another segment of paid amounts, but looks like another '
+                "measure of it. If it is, name the header over those labels as the measure, under columns.",
+            )
+
+
+def _warn_of_strays(cells: pd.DataFrame, account: Account) -> None:
+    """A mistyped name takes a few cells from its segment, and they are then developed on their own."""
+    sizes = cells.groupby("segment").size()
+    strays = sizes[sizes <= sizes.max() / 4].nsmallest(MOST_STRAYS)
+    if strays.empty:
+        return
+    keys, months = cells.set_index(list(CELL_KEYS[1:]))["segment"], cell_month(cells)
+    for name, size in strays.items():
+        taken = set(keys[keys.index.isin(keys.index[keys == name])])
+        hosts = [str(host) for host in sizes.index[sizes >= 4 * size] if host not in taken]
+        likeness = {
+            host: SequenceMatcher(None, str(name).casefold(), host.casefold()).ratio() for host in hosts
+        }
+        host = max(hosts, key=likeness.__getitem__, default=None)
+        stale = months[cells["segment"] == name].max() < months.max()
+        if host and (likeness[host] > ALIKE or stale or size == 1):
+            account.warn(
+                "stray-segment",
+                f'"{name}" has only {size} cell{"s" * (size > 1)}, which "{host}" lacks. It gets a reserve of '
+                "its own. If the name is mistyped, correct it.",
+            )
 
 
 def _paid(cells: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import pyarrow.parquet as pq
 
+from data_contracts.readers.parquet import parts_of
 from data_contracts.readers.sources import existing_file
 from reserveflow.errors import InputError
 from schemas.source import DataOptions, FileOptions
@@ -43,15 +44,24 @@ def copied(source: Source, folder: Path, stem: str) -> Source:
 
 
 def _copy_at_rest(path: Path, copy: Path) -> None:
+    """A file, or a folder's parts, which must not change while they are copied."""
     for attempt in range(ATTEMPTS):
         time.sleep(PAUSE_SECONDS * attempt)
         try:
-            before = path.stat()
-            shutil.copyfile(path, copy)
+            before = _stamps(path)
+            copies = {part: copy / part.relative_to(path) for part in before}
+            for part, target in copies.items():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(part, target)
             filecmp.clear_cache()
-            if filecmp.cmp(path, copy, shallow=False) and path.stat().st_mtime_ns == before.st_mtime_ns:
+            if all(filecmp.cmp(*pair, shallow=False) for pair in copies.items()) and _stamps(path) == before:
                 return
         except OSError as error:
             raise InputError(f"{path.name} cannot be copied: {error.strerror}.") from None
-    copy.unlink()
+        for target in copies.values():
+            target.unlink()
     raise InputError(f"{path.name} keeps changing while it is read. Run again when it has been written.")
+
+
+def _stamps(path: Path) -> dict[Path, int]:
+    return {part: part.stat().st_mtime_ns for part in parts_of(path)}

@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from data_contracts.readers.parquet import parts_of
 from tasks.store.files import sha256
 
 __all__ = ["Watch"]
 
-Signature = tuple[int, int] | None
+Signature = list[tuple[Path, int, int]] | None
 
 
 class Watch:
@@ -36,14 +37,13 @@ class Watch:
 
 def _signature(path: Path) -> Signature:
     try:
-        status = path.stat()
+        return [(part, part.stat().st_mtime_ns, part.stat().st_size) for part in parts_of(path)]
     except OSError:
         return None
-    return status.st_mtime_ns, status.st_size
 
 
 def _content(path: Path) -> str | None:
     try:
-        return sha256(path)
+        return " ".join(f"{part.relative_to(path).parent} {sha256(part)}" for part in parts_of(path)) or None
     except OSError:
         return None

@@ -18,7 +18,6 @@ ROUTINE = frozenset(
         # Remarks on how a range was simulated, or on a test of a model's assumptions
         "assumption",
         "cancelling",
-        "few-replaced",
         "few-residuals",
         "margin-floor",
         "one-year-factor",

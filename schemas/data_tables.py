@@ -2,7 +2,7 @@
 
 from schemas.table import Table, integer, number, text
 
-__all__ = ["CELLS", "FINDINGS"]
+__all__ = ["CELLS", "FINDINGS", "RECONCILIATION"]
 
 CELLS = Table(
     "cells",
@@ -34,5 +34,16 @@ FINDINGS = Table(
         integer("age_months", "The age", optional=True),
         integer("row", "The row of the source, counted as a spreadsheet shows it", optional=True),
         text("message", "The place, the cause and what to do"),
+    ),
+)
+
+RECONCILIATION = Table(
+    "reconciliation",
+    "Where the source's amounts went: its first row equals the sum of the others.",
+    (
+        text("part", "`source`, `left out` or `triangles`"),
+        text("reason", "What was left out, and why", optional=True),
+        number("paid", "Paid to date"),
+        number("incurred", "Incurred to date", optional=True),
     ),
 )

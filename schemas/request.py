@@ -44,7 +44,7 @@ class Request(BaseModel):
         """The source's configuration with the overrides applied, and every path absolute."""
         if self.source is None:
             return self.applied_to({}).resolved(Path.cwd())
-        if not self.source.is_file():
+        if not self.source.exists():
             raise InputError(f"There is no file {self.source}. `reserveflow init FOLDER` writes an example.")
         if self.source.suffix.lower() != ".toml":
             return self.applied_to({"data": {"path": self.source}}).resolved(Path.cwd())

@@ -3,15 +3,20 @@
 import re
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
+from zoneinfo import available_timezones
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
+from reserveflow.errors import did_you_mean
 from reserveflow.options import Options
 
 __all__ = ["ControlTotal", "DataOptions", "FileOptions", "Grain", "SqlOptions", "TransactionOptions"]
 
 Grain = Literal["year", "half-year", "quarter", "month"]
+Measure = Literal["paid", "incurred", "reported_count", "closed_count"]
+Holding = Literal[Measure, "case", "premium", "exposure", "ignore"]
+Scale = Annotated[float, Field(ge=1e-9, le=1e9)]
 Names = Annotated[
     tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 ]
@@ -59,15 +64,15 @@ class FileOptions(Options):
     """One source, and how it is written. What is not set is found from the source itself."""
 
     path: Path | None = None
-    """A CSV, TSV, Excel or Parquet file, relative to the configuration."""
+    """A CSV, TSV, Excel or Parquet file, or a folder of Parquet parts, relative to the configuration."""
     sql: SqlOptions | None = None
     """A query, in place of `path`."""
     label: str | None = None
     """What messages call the source. Default: the file's name."""
     sheet: Names = ()
     """The sheet or sheets of a workbook. Default: every visible sheet that holds data."""
-    range: str | None = None
-    """The cells to read, header included: `B4:L14`, or a name defined in the workbook."""
+    range: str | tuple[str, ...] | None = None
+    """The cells to read, header included: `B4:L14`, `Paid!B4:L14` or a defined name, or a list of these."""
     encoding: str | None = None
     """The text encoding, such as `cp1250`."""
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
@@ -84,6 +89,15 @@ class FileOptions(Options):
     @property
     def source_name(self) -> str:
         return self.label or (self.path.name if self.path else "the query's result")
+
+    @property
+    def ranges(self) -> tuple[str, ...]:
+        return (self.range,) if isinstance(self.range, str) and self.range else tuple(self.range or ())
+
+    @property
+    def holdings(self) -> dict[str, str]:
+        """What the user says that each title, sheet, header or label holds."""
+        return {}
 
     def resolved(self, base: Path) -> Self:
         """These options with every relative path taken from the folder `base`."""
@@ -124,6 +138,8 @@ class TransactionOptions(Options):
     """Whether a row gives a payment, or the claim's total so far. Default: as the headers say."""
     reserves: Literal["movement", "balance"] | None = None
     """Whether a row gives the change in case reserve (or incurred), or its new level. Default: detected."""
+    blanks: Names = ()
+    """Texts, such as `n/a`, that stand for no amount in that row. Other texts in place of one are errors."""
 
 
 class ControlTotal(Options):
@@ -148,8 +164,14 @@ class DataOptions(FileOptions):
 
     segment_name: str = "All"
     """The segment's name, where the file gives none."""
-    measure: Literal["paid", "incurred", "reported_count", "closed_count"] | None = None
-    """What a wide triangle or a `value` column holds. Default: what its title or sheet says, or else paid."""
+    measure: Measure | dict[str, Holding] | None = None
+    """What each table, sheet or column holds, by its title, name or header: `{ Pagos = "paid", Old = "ignore" }`.
+    One word alone serves every wide triangle. Default: what the titles and the numbers show.
+    """
+    amounts: Literal["money", "ratios", "percentages"] | None = None
+    """Whether amounts are money, or shares of premium such as 0.65 or 65. Default: money, if they look it."""
+    scale: dict[Literal["paid", "incurred", "case", "premium"], Scale] = {}
+    """Multipliers that bring the measures to one unit: `{ incurred = 0.001 }`."""
     incremental: bool = False
     """Amounts and counts are each period's own, not cumulative."""
     trust_cumulative: bool = False
@@ -158,6 +180,8 @@ class DataOptions(FileOptions):
     """What a dash means. Default: zero, except where an amount cannot be zero."""
     duplicates: Literal["error", "sum"] = "error"
     """What to do with several rows for one segment, origin and age."""
+    time_zone: str | None = None
+    """The zone whose calendar dates a time, such as `Europe/Zurich`. Default: the one that it is stored in."""
     fiscal_year_end: Annotated[int, Field(ge=1, le=12)] = 12
     """The month in which the year ends. A fiscal year is named for the calendar year in which it ends."""
     age_unit: Grain | None = None
@@ -174,3 +198,24 @@ class DataOptions(FileOptions):
     """Figures from the ledger. One that does not match stops the close."""
     renamed: dict[str, str] = {}
     """Segments renamed since the previous close: `{ "Old name" = "New name" }`."""
+
+    @property
+    def holdings(self) -> dict[str, str]:
+        return dict(self.measure) if isinstance(self.measure, dict) else {}
+
+    @field_validator("measure", mode="before")
+    @classmethod
+    def _known_measures(cls, value: object) -> object:
+        """One message, where pydantic would give one for each form of the key."""
+        given, kind = (value.values(), Holding) if isinstance(value, dict) else ([value], Measure)
+        for word in given:
+            if value is not None and word not in get_args(kind):
+                raise ValueError(f'"{word}" is not a measure. {did_you_mean(str(word), get_args(kind))}')
+        return value
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        if zone is not None and zone not in available_timezones():
+            raise ValueError(f'"{zone}" is not a time zone. {did_you_mean(zone, available_timezones())}')
+        return zone

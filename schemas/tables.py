@@ -1,7 +1,7 @@
 """Every artifact's schema, by name."""
 
 from schemas import alert_tables, backtest_tables, component_tables, study_tables, valuation_tables
-from schemas.data_tables import CELLS, FINDINGS
+from schemas.data_tables import CELLS, FINDINGS, RECONCILIATION
 from schemas.stored_tables import DRAWS, EXHIBITS, OUTCOMES
 
 __all__ = ["TABLES"]
@@ -11,6 +11,7 @@ TABLES = {
     for table in (
         CELLS,
         FINDINGS,
+        RECONCILIATION,
         *valuation_tables.TABLES,
         *backtest_tables.TABLES,
         *component_tables.TABLES,

@@ -32,6 +32,8 @@ def validate(draft: Draft) -> Validated:
     reviewed = review(on_copies.with_inputs_in(folder), workspace, draft.request.baseline)
     data, components = reviewed.accepted()
     draft.write("findings", reviewed.validation.findings)
+    if len(reviewed.validation.reconciliation):
+        draft.write("reconciliation", reviewed.validation.reconciliation)
     manifest = draft.manifest(
         data.as_of,
         on_copies,

@@ -13,6 +13,8 @@ SERIALS = range(10_000, 80_000)  # a spreadsheet's days from 1927 to 2119
 TIME = r"[Tt :]+[0-9]{1,2}:[0-9]{2}.*$"
 
 _PREFIX = re.compile(r"^(?:[afpuc]y|uwy|ye|(?:accident |fiscal |policy )?year|as (?:of|at)|at)[ :-]*(?=\d)")
+# The number of a statement's line before a year, or of a footnote after it.
+_NUMBERED_LINE = re.compile(r"^(?:\(?\d\d?\)|\d\d?[.:]?(?= )) ?(?=(?:19|20)\d\d$)|(?<=^\d{4}) ?[(\[]\w[)\]]$")
 _COUNTING = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _UNITS = {
     6: r"half",
@@ -32,6 +34,7 @@ def tidy(text: str) -> str:
     text = re.sub(TIME, "", unicodedata.normalize("NFKD", text).replace("\u2013", "-"))
     text = _PREFIX.sub("", re.sub("[\u0300-\u036f]", "", text).lower().strip("'* "))
     text = _in_digits(re.sub(r"^[a-z]{3,6}day,? ", "", text))
+    text = _NUMBERED_LINE.sub("", text)
     if re.fullmatch(r"[1-9]\d{0,2}([,.' ]\d{3})+([.,]0{1,2})?", text) and not re.fullmatch(
         r"\d\d+\.000", text
     ):

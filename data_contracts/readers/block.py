@@ -1,41 +1,46 @@
 """The block: one table of a source in long form, whatever its layout was, and still as text."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import filterfalse
-from typing import Self
+from typing import Literal, Self
 
 import pandas as pd
 
 from data_contracts.account import Account
-from data_contracts.readers.grid import Grid, each, shown
-from data_contracts.readers.names import QUANTITIES, is_derived, meaning, measures_in, without_measure
-from reserveflow.errors import InputError, listed
+from data_contracts.readers.grid import Grid, each, fill_down, shown
+from data_contracts.readers.names import QUANTITIES, is_derived, is_explained, meaning, measures_in, squash
+from data_contracts.readers.numbers import is_number
 from reserveflow.triangles.segment import is_volume
+from schemas.source import FileOptions
 
-__all__ = ["Block", "is_quantity", "label_column"]
+__all__ = ["IGNORE", "Block", "is_quantity", "label_column", "measure_of", "splitting_column", "stated"]
 
+IGNORE = "ignore"
 MOST_MEASURES = 20
-
-_KIND = re.compile("incremental|(?:non-?)?cumulative", re.IGNORECASE)
-_HUNDREDS = r"\D{0,4}([1-9]\d\d|[1-9]\d?,\d{3})"
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """`text` is indexed by source row. It has `origin`, perhaps `segment`, `age` and `valuation`, and then
     quantities such as `paid`, or a `value` that is yet to be named. `headers` are the user's words for these.
-    `unused_labels` head the columns that were not read and might tell segments apart. `title` is what the
-    titles say besides the measure, and `assumed` marks amounts that nothing names, and are taken as paid.
+
+    `titles` stand over the table, the nearest first, and `number` is its place among its sheet's tables.
+    `title` and `sheet` are what those say besides the measure, and may name a segment. `split_by` heads
+    a column of unknown labels that told this table's rows from another's.
+
+    `known_by` says where the measure came from: a `setting`, the `words` of a title or header, a `hint` in
+    words that explain another measure as well, the `numbers`, or `nothing`, in which case it is taken as paid.
     """
 
     grid: Grid
     text: pd.DataFrame
     headers: Mapping[str, str]
+    titles: tuple[str, ...] = ()
+    number: int = 0
     title: str = ""
-    unused_labels: tuple[str, ...] = ()
-    assumed: bool = False
+    sheet: str = ""
+    split_by: str = ""
+    known_by: Literal["setting", "words", "hint", "numbers", "nothing"] = "words"
 
     @property
     def quantities(self) -> list[str]:
@@ -45,78 +50,80 @@ class Block:
     def measures(self) -> list[str]:
         return [name for name in self.quantities if not is_volume(name)]
 
-    def holding(self, measure: str, words: str) -> Self:
-        """With `value` as this measure, which the user called `words`."""
-        text = self.text.drop(columns=measure, errors="ignore").rename(columns={"value": measure})
+    @property
+    def labels(self) -> list[str]:
+        """The names by which the `measure` setting can speak of this table, the most specific first."""
+        numbered = f"{self.grid.sheet} table {self.number}".strip()
+        return [label for label in (numbered, *self.titles, self.grid.sheet) if label]
+
+    @property
+    def place(self) -> str:
+        return self.grid.place(self.text.index[0])
+
+    def holding(self, measure: str, words: str, instead_of: str = "value") -> Self:
+        """With its amounts as this measure, which the user called `words`."""
+        text = self.text.drop(columns={measure} - {instead_of}, errors="ignore")
+        text = text.rename(columns={instead_of: measure})
         return replace(self, text=text, headers={**self.headers, measure: words})
 
-    def by_label(self, account: Account) -> Iterator[Self]:
-        """A block for each measure that the rows' `measure` column names."""
+    def by_label(self, options: FileOptions, account: Account) -> Iterator[Self]:
+        """A block for each label in the rows' `measure` column.
+
+        A label is yet to be named, as a title is, if it only hints at paid, or is unknown while none says paid.
+        """
         labels = each(self.text["measure"], shown).to_numpy()
-        for label in dict.fromkeys(labels):
-            if measure := _measure_of(label):
+        measures = {label: stated(options, label) or measure_of(label) for label in dict.fromkeys(labels)}
+        for label, measure in measures.items():
+            part = replace(self, text=self.text[labels == label].drop(columns="measure"))
+            unknown = not (measure or is_derived(label) or "paid" in measures.values())
+            if self.split_by or unknown or (measure == "paid" and is_explained(label) and len(measures) > 1):
+                yield replace(
+                    part, titles=(label, *self.titles), split_by=self.split_by or self.headers["measure"]
+                )
+            elif measure and measure != IGNORE:
                 account.say("Columns", f'{measure} from the rows marked "{label}"')
-                rows = self.text[labels == label].drop(columns="measure")
-                yield replace(self, text=rows).holding(measure, label)
+                yield replace(part, titles=()).holding(measure, label)
             else:
                 account.leave_out(f'the rows marked "{label}"')
-
-    def titled(self, titles: list[str], chosen: str | None, account: Account) -> Self | None:
-        """With `value` as the measure that its titles name, the nearest first; None if it is not data."""
-        kinds = [line for line in titles[:2] if len(line.split()) < 5 or _KIND.search(line)]
-        words = " ".join([*kinds, *_KIND.findall(self.grid.sheet)])
-        if not _KIND.search(words):
-            words = " ".join(
-                [words, *(line for line in titles if _KIND.search(line) and len(line.split()) < 5)]
-            )
-        naming = sorted(filterfalse(is_derived, titles), key=lambda line: not measures_in(line))
-        name = next(filter(None, map(without_measure, naming)), "")
-        if chosen:
-            return replace(self.holding(chosen, words), title=name)
-        where = self.grid.place(self.text.index[0])
-        lines = [line for line in [*titles, self.grid.sheet] if line]
-        telling = [line for line in lines if is_derived(line) or len(measures_in(line)) == 1]
-        if telling and not _measure_of(telling[0]):
-            account.leave_out(f'the table from {where}, titled "{telling[0]}"')
-            if self.text["value"].str.match(_HUNDREDS).mean() > 0.5:
-                message = f'The table titled "{telling[0]}" ({where}) is taken for workings, and left out.'
-                account.warn("table-left-out", f"{message} If it is data, change the title or set measure.")
-            return None
-        if not telling and (named := [measure for line in lines for measure in measures_in(line)]):
-            raise InputError(
-                f"The title of the table from {where} of {self.grid.source} mentions {listed(named)}. "
-                f'Say which it holds, as in measure = "{named[0]}".'
-            )
-        title = telling[0] if telling else ""
-        measure = _measure_of(title) or "paid"
-        reason = f'as "{title}" says' if title else "as nothing says otherwise"
-        account.say("Columns", f"{measure} from the table from {where}, {reason}")
-        if not title and (in_name := set(measures_in(self.grid.source)) - {"paid"}):
-            message = f"{self.grid.source} is read as paid, although its name suggests {listed(in_name)}."
-            account.warn("assumed-paid", f"{message} Set measure if that is wrong.")
-        if not title and re.search(r"(?i)(?<![a-z])(inc|res|reserves?)\.?$", self.grid.sheet):
-            message = f"{self.grid.name} is read as paid, although its name suggests otherwise."
-            account.warn("assumed-paid", f"{message} Write paid, incurred or case in its name.")
-        said = " ".join([words, *_KIND.findall(title)])
-        return replace(self.holding(measure, said), title=name, assumed=not title)
+                if not measure and not is_derived(label):
+                    message = f'The rows of {self.grid.name} marked "{label}" are not read.'
+                    account.warn("amounts-left-out", f"{message} If they are losses, add them to the others.")
 
 
 def is_quantity(role: str) -> bool:
     return role in QUANTITIES or is_volume(role)
 
 
+def stated(options: FileOptions, *labels: str) -> str | None:
+    """What the `measure` setting says of the first of these labels that it names."""
+    holdings = options.holdings
+    loosely = {squash(label): holding for label, holding in holdings.items() if squash(label)}
+    found = (holdings.get(label) or loosely.get(squash(label)) for label in labels if holdings)
+    return next(filter(None, found), None)
+
+
 def label_column(body: pd.DataFrame, unused: list[int]) -> int | None:
     """A column that says, in each row, which measure the row holds."""
     for column in unused:
         labels = [label for label in body[column].unique() if label]
-        if len(labels) <= MOST_MEASURES and 2 * sum(bool(_measure_of(label)) for label in labels) > len(
-            labels
-        ):
+        if len(labels) <= MOST_MEASURES and 2 * sum(map(bool, map(measure_of, labels))) > len(labels):
             return column
     return None
 
 
-def _measure_of(label: str) -> str | None:
+def splitting_column(body: pd.DataFrame, keys: pd.DataFrame, unused: list[int]) -> int | None:
+    """A column whose few labels tell apart the rows that have the same `keys`."""
+    if not keys.duplicated().any():
+        return None
+    for column in unused:
+        labels = fill_down(body[column])
+        few = labels.nunique() <= MOST_MEASURES and (labels != "").all() and not is_number(labels.iloc[0])
+        if few and not keys.assign(label=labels).duplicated().any():
+            return column
+    return None
+
+
+def measure_of(label: str) -> str | None:
     role, _ = meaning(label) or ("", 0)
     if is_quantity(role):
         return role

@@ -15,7 +15,16 @@ from data_contracts.readers.grid import Grid
 from reserveflow.errors import InputError
 from reserveflow.triangles import last_day, month_of
 
-__all__ = ["date_order", "full_year", "is_origin", "is_period", "read_days", "read_periods", "stated_month"]
+__all__ = [
+    "date_order",
+    "full_year",
+    "is_origin",
+    "is_period",
+    "read_days",
+    "read_periods",
+    "stated_day",
+    "years_back",
+]
 
 ORDERS = ("day-first", "month-first")
 YEARS = range(1900, 2200)
@@ -25,6 +34,7 @@ _MONTHS = (
     "jan|ene feb|fev mar|mrz apr|avr|abr may|mai jun|juin jul|juil aug|aou|ago sep oct|okt nov dec|dez|dic"
 )
 _THREE_PARTS = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
+_RELATIVE = re.compile(r"(?:\w{2,9} )?(?:[nty]|[acu]y|current year)(?: ?- ?(\d\d?))?")
 _YEAR = r"(?P<year>\d{4}|\d{2})"
 _PARTS_OF_YEARS = [
     re.compile(pattern)
@@ -60,18 +70,24 @@ def is_period(text: str) -> bool:
 
 
 def is_origin(text: str) -> bool:
-    """A period, or the number of one."""
-    return re.fullmatch(r"\d{1,3}", tidy(text)) is not None or is_period(text)
+    """A period, the number of one, or a year counted back. A bare `N` or `AY` may be anything."""
+    return re.fullmatch(r"\d{1,3}", tidy(text)) is not None or is_period(text) or years_back(text) > 0
 
 
-def stated_month(title: str) -> int | None:
-    """The month of a title's `as at 30 June 2024`, if there is no doubt about it."""
+def years_back(text: str) -> float:
+    """9 for `N-9` and 0 for `N`, as regulatory returns label their years; NaN for anything else."""
+    match = _RELATIVE.fullmatch(tidy(text).replace("\u2212", "-"))
+    return float(match[1] or 0) if match else np.nan
+
+
+def stated_day(title: str) -> date | None:
+    """The day of a title's `as at 30 June 2024`, if there is no doubt about it."""
     match = re.search(
         r"\b(?:as (?:at|of)|valued(?: at)?|valuation date):? (.*?\b\d{4}(?:-\d\d-\d\d)?)", title, re.I
     )
     days = {_parse(tidy(match[1]), order, 12) for order in ORDERS} - {None} if match else set()
     day = days.pop() if len(days) == 1 else None
-    return month_of(_last_day(day)) if day else None
+    return _last_day(day) if day else None
 
 
 def date_order(columns: Iterable["pd.Series[str]"], grid: Grid, account: Account, *, boundaries: bool) -> str:

@@ -27,8 +27,10 @@ __all__ = [
     "Grid",
     "batches_of",
     "cell_text",
+    "column_letters",
     "column_number",
     "each",
+    "fill_down",
     "joined_batches",
     "shown",
     "text_frame",
@@ -80,7 +82,7 @@ class Grid:
     def within(self, area: str) -> Self:
         match = AREA.fullmatch(area.strip())
         if not match:
-            raise InputError(f'{self.source} has no range "{area}". Write one like "B4:L14".')
+            raise InputError(f'{self.source} has no range "{area}". Give its corners, like B4:L14.')
         rows = slice(int(match[2] or 1), int(match[4]) if match[4] else None)
         columns = slice(column_number(match[1]), column_number(match[3]))
         return replace(self, cells=self.cells.loc[rows, columns], fields=None)
@@ -88,6 +90,11 @@ class Grid:
 
 def column_number(letters: str) -> int:
     return sum(26**place * (ord(letter) - 64) for place, letter in enumerate(letters.upper()[::-1])) - 1
+
+
+def column_letters(number: int) -> str:
+    higher, last = divmod(number, 26)
+    return (column_letters(higher - 1) if higher else "") + chr(65 + last)
 
 
 def cell_text(value: object) -> str:
@@ -109,6 +116,13 @@ def each(column: "pd.Series[str]", function: Callable[[str], Any], dtype: Any = 
     codes, texts = pd.factorize(column)
     results = pd.Series([function(text) for text in texts.tolist()], dtype=dtype)
     return results.take(codes).set_axis(column.index)
+
+
+def fill_down(column: "pd.Series[str]") -> "pd.Series[str]":
+    """Repeat labels that stand once for each group of rows, as in pivot tables and merged cells."""
+    blank = column == ""
+    grouped = len(column) and not blank.iloc[0] and blank.mean() >= 0.5
+    return column.mask(blank).ffill() if grouped else column
 
 
 def text_frame(columns: Iterable[pa.ChunkedArray]) -> pd.DataFrame:

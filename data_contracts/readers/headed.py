@@ -9,10 +9,13 @@ import pandas as pd
 
 from data_contracts.account import Account
 from data_contracts.readers.ages import age_number
+from data_contracts.readers.block import IGNORE, stated
 from data_contracts.readers.dates import is_period
 from data_contracts.readers.grid import Grid, each, shown
-from data_contracts.readers.names import CAPTION, PART_OF_COST, PRIOR, QUANTITIES, TOTAL, meaning, squash
+from data_contracts.readers.names import CAPTION, QUANTITIES, TOTAL, meaning, squash
 from data_contracts.readers.numbers import CURRENCY_CODES, is_number
+from data_contracts.readers.unread import warn_of_amounts
+from data_contracts.settings import setting
 from reserveflow.errors import InputError, did_you_mean, listed
 from schemas.source import FileOptions
 
@@ -36,7 +39,11 @@ class Header:
 
     def candidates(self) -> dict[str, list[int]]:
         """For each role, the columns that have the best claim to it. The user's mapping comes first."""
-        mapped = {role: self.named(name) for role, name in self.options.columns.items()}
+        mapped: dict[str, list[int]] = {}
+        for name, holding in self.options.holdings.items():
+            if columns := self.named(name):
+                mapped.setdefault(holding, []).extend(columns)
+        mapped |= {role: self.named(name) for role, name in self.options.columns.items()}
         taken = {column for columns in mapped.values() for column in columns}
         taken |= {column for name in self.options.segment_columns or () for column in self.named(name)}
         ranked: dict[str, dict[int, list[int]]] = {}
@@ -44,7 +51,7 @@ class Header:
             if column not in taken and (found := self.meaning(name)) and found[0] not in mapped:
                 ranked.setdefault(found[0], {}).setdefault(found[1], []).append(column)
         best = {role: ranks[min(ranks)] for role, ranks in ranked.items()}
-        return best | {role: columns for role, columns in mapped.items() if columns}
+        return best | {role: columns for role, columns in mapped.items() if columns and role != IGNORE}
 
     def named(self, name: str) -> list[int]:
         exact = [column for column, own in self.names.items() if name and own == shown(name)]
@@ -55,10 +62,13 @@ class Header:
         candidates = {role: columns for role, columns in self.candidates().items() if role in wanted}
         for role, columns in candidates.items():
             if len(columns) > 1 and not self.body[columns].eq(self.body[columns[0]], axis=0).all(axis=None):
-                names = [f'"{self.names[column]}"' for column in columns]
+                names = [self.names[column] for column in columns]
+                choice = setting(columns=self.options.columns | {role: names[0]})
+                remedy = "Rename one" if len(self.named(names[0])) > 1 else f"Choose one, as in {choice}"
+                quoted = listed(f'"{name}"' for name in names)
                 raise InputError(
-                    f"{self.grid.name} has {listed(names)} in row {self.row}, and each could be {role}. "
-                    f"Choose one, as in columns = {{ {role} = {names[0]} }}, or give the range to read."
+                    f"{self.grid.name} has {quoted} in row {self.row}, and each could be {role}. "
+                    f"{remedy}, or give the range to read."
                 )
         return {role: columns[0] for role, columns in candidates.items()}
 
@@ -93,36 +103,42 @@ class Header:
             name = self.names[column]
             account.say("Columns", role if squash(name) == squash(role) else f'{role} from "{name}"')
         _warn_of_mixtures([self.names[j] for role, j in roles.items() if role in QUANTITIES], account)
-        for column, name in self.names.items():
-            if column not in {*roles.values(), *others} and (body[column] != "").any():
-                account.leave_out(
-                    f'the column "{name}"' if name else f"column {column + 1}, which has no header"
-                )
-                if PART_OF_COST.search(name):
-                    message = f'The column "{name}" of {self.grid.name} is not read.'
-                    account.warn(
-                        "amounts-left-out", f"{message} If it belongs in the losses, add it to them."
-                    )
+        unread = {
+            column: name
+            for column, name in self.names.items()
+            if column not in {*roles.values(), *others} and (body[column] != "").any()
+        }
+        for column, name in unread.items():
+            account.leave_out(f'the column "{name}"' if name else f"column {column + 1}, which has no header")
+        declined = [role for role, name in self.options.columns.items() if not name]
+        doubtful = {
+            column: name
+            for column, name in unread.items()
+            if not stated(self.options, name) and (self.meaning(name) or ("",))[0] not in declined
+        }
+        warn_of_amounts(self.grid, body, roles, doubtful, self.options, account)
 
-    def data_rows(self, keys: list[int], values: list[int], account: Account) -> pd.DataFrame:
+    def data_rows(
+        self, keys: list[int], values: list[int], account: Account, *, ledger: bool = False
+    ) -> pd.DataFrame:
         """The body without its notes, units, repeated headers and totals.
 
         `keys` are the columns of dates and ages. A row with a faulty key stays, for the contract to refuse.
+        In a `ledger`, a row with its dates is a transaction even if it speaks of a total loss.
         """
         body = self.body
         dated = pd.DataFrame({j: each(body[j], _is_time, bool) for j in keys}, body.index)
-        odd = body[~dated.all(axis=1) | self._grand_total()] if keys else body
+        odd = body[~dated.all(axis=1) | (not ledger and self._grand_total())] if keys else body
         amounts = pd.DataFrame({j: each(odd[j], _is_amount, bool) for j in values}, odd.index).any(axis=1)
         labels = odd.drop(columns=values)
         marked = {j: each(labels[j], lambda text: bool(TOTAL.search(text)), bool) for j in labels}
         notes = ~amounts & ~dated.loc[odd.index].any(axis=1)
         summing = pd.DataFrame(marked, odd.index).any(axis=1)
         summing |= (labels == "").all(axis=1) & (odd.index == body.index.max()) & bool(keys)
-        prior = self.report_prior(keys[0], odd.index[amounts].tolist(), account) if keys else []
         self._check_repeated(odd[notes])
         leave_out_rows(self.grid, odd.index[notes].tolist(), "text", account)
         leave_out_rows(self.grid, odd.index[summing & ~notes].tolist(), "totals", account)
-        dropped = odd.index[notes | summing].union(pd.Index(prior, dtype=int))
+        dropped = odd.index[notes | summing]
         body = body.drop(index=dropped) if len(dropped) else body
         self.check_surplus(body.index)
         self._check_shortfall(body.index)
@@ -135,18 +151,6 @@ class Header:
             [(j, text) for j, text in body.iloc[-1].items() if TOTAL.search(text)] if len(body) > 2 else []
         )
         return (body.index == body.index.max()) & any((body[j] == text).sum() == 1 for j, text in words)
-
-    def report_prior(self, column: int, rows: list[int], account: Account) -> list[int]:
-        """Warn of those rows that lump all earlier origins together, and return them."""
-        labels = self.grid.cells[column].loc[rows]
-        prior = labels[labels.str.contains(PRIOR, case=False)]
-        if len(prior):
-            message = (
-                f'"{prior.iloc[0]}" ({self.grid.place(prior.index[0])}) is not one origin, so it is left out'
-            )
-            account.warn("prior-origins", f"{message} and has no reserve.")
-            leave_out_rows(self.grid, prior.index.tolist(), "earlier origins together", account)
-        return prior.index.tolist()
 
     def check_surplus(self, rows: pd.Index) -> None:
         """Refuse rows of a text file that have more fields than the header, as their values have moved."""

@@ -1,85 +1,151 @@
 """What a source holds: long tables, wide triangles, premium by origin or claim transactions."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+
+import pandas as pd
 
 from data_contracts.account import Account
-from data_contracts.readers.block import Block, is_quantity
-from data_contracts.readers.dates import stated_month
+from data_contracts.readers.affixes import without_affixes
+from data_contracts.readers.block import IGNORE, Block, is_quantity, stated
+from data_contracts.readers.dates import stated_day
 from data_contracts.readers.grid import Grid, shown
 from data_contracts.readers.headed import Header, find_header
-from data_contracts.readers.long import long_blocks, long_roles
-from data_contracts.readers.names import ROLES, measures_in, without_measure
-from data_contracts.readers.segments import JOINER
+from data_contracts.readers.long import long_block, long_roles
+from data_contracts.readers.names import ROLES, SEGMENT_ROLES, is_loss_ratio, meaning, measures_in, squash
+from data_contracts.readers.numbers import is_number
 from data_contracts.readers.sources import read_grids
+from data_contracts.readers.titles import titled
 from data_contracts.readers.wide import wide_blocks
 from reserveflow.errors import InputError, did_you_mean, listed
 from reserveflow.triangles.segment import is_volume
-from schemas.source import FileOptions
+from schemas.source import DataOptions, FileOptions
 
-__all__ = ["Contents", "find_contents", "named_blocks"]
+__all__ = ["Contents", "find_contents", "is_ledger"]
 
 TITLE_ROWS = 10
+LEAST_CELLS = 6
+_PERCENTAGE = r"^([-(]?[\d.,]+\)?) ?%$"
 
 
 @dataclass
 class Contents:
-    """`incomplete` are the headers of tables that lack a column."""
+    """`incomplete` are the headers of tables that lack a column. `labels` are all that `measure` may name."""
 
     blocks: list[Block] = field(default_factory=list)
     transactions: list[Header] = field(default_factory=list)
     incomplete: list[Header] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    tables: Counter[str] = field(default_factory=Counter)  # by sheet
 
 
-def find_contents(source: FileOptions, measure: str | None, account: Account) -> Contents:
+def find_contents(source: FileOptions, account: Account) -> Contents:
     for role in source.columns:
         if role not in ROLES and not is_volume(role):
             raise InputError(f'"{role}" under columns is not one of our names. {did_you_mean(role, ROLES)}')
     contents, grids = Contents(), read_grids(source, account)
+    if isinstance(source, DataOptions) and source.amounts == "percentages":
+        grids = [replace(grid, cells=grid.cells.replace(_PERCENTAGE, r"\1", regex=True)) for grid in grids]
     headers = [find_header(grid, source) for grid in grids]
     for name in filter(None, source.columns.values()):
         if not any(header.named(name) for header in headers):
             headers[0].require(name)
     for header in headers:
-        lines = (shown(" ".join(cells)) for cells in header.grid.cells.head(TITLE_ROWS).to_numpy())
-        account.titled_months |= {line: month for line in lines if (month := stated_month(line))}
-        if not _read(header, measure, contents, account):
+        grid = header.grid
+        contents.labels += [grid.sheet, *header.names.values()]
+        if grid.sheet and stated(source, grid.sheet) == IGNORE:
+            account.leave_out(f'the sheet "{grid.sheet}", as measure says')
+            continue
+        lines = (shown(" ".join(cells)) for cells in grid.cells.head(TITLE_ROWS).to_numpy())
+        account.titled_days |= {line: day for line in lines if (day := stated_day(line))}
+        if not _read(header, contents, account):
             _pass_over(header, contents, account)
+    _check_holdings(source, contents.labels)
+    if isinstance(source, DataOptions) and not (
+        contents.transactions or any(b.measures for b in contents.blocks)
+    ):
+        _check_not_ratios(grids, contents)
     if not (contents.blocks or contents.transactions or contents.incomplete):
         raise InputError(_nothing_found(grids[0], account))
-    _check_assumed([block for block in contents.blocks if "paid" in block.text])
     return contents
 
 
-def _check_assumed(paid: list[Block]) -> None:
-    """Where some tables say that they are paid, one that does not is probably something else."""
-    silent = next((block for block in paid if block.assumed), None)
-    if silent and not all(block.assumed for block in paid):
-        raise InputError(
-            f"{silent.grid.name} has a table from row {silent.text.index[0]} that does not say what it holds, "
-            'while others say "paid". Add paid or incurred to its title, or set the sheet or range to read.'
-        )
-
-
-def _read(header: Header, measure: str | None, contents: Contents, account: Account) -> bool:
+def is_ledger(header: Header) -> bool:
+    """Whether the rows are claims' transactions. A triangle may have a column called claim, too."""
     found = header.candidates()
+    if "claim" not in found:
+        return {"loss_date", "transaction_date"} <= set(found)
     keys = long_roles(found)
-    quantities = [key for key in keys if is_quantity(key) or key == "value"]
-    timed, volumes = bool({"age", "valuation"} & set(keys)), all(map(is_volume, quantities))
-    if "claim" in found or {"loss_date", "transaction_date"} <= set(found):
+    if "transaction_date" in found or "origin" not in keys or not {"age", "valuation"} & set(keys):
+        return True
+    if not {"valuation", "loss_date", "report_date"} & set(found):
+        return False
+    origin, *times = (found[keys[key]][0] for key in ("origin", "age", "valuation") if key in keys)
+    body, segments = header.body, [j for role in SEGMENT_ROLES for j in found.get(role, ())]
+    once_each = len(body) >= LEAST_CELLS and not body.duplicated([origin, *times, *segments]).any()
+    claims = body[found["claim"][0]]
+    follows_claims = claims.duplicated().mean() > 0.2 and body[origin].groupby(claims).nunique().max() == 1
+    return not once_each or bool(follows_claims) or not body.duplicated([origin, *segments]).any()
+
+
+def _read(header: Header, contents: Contents, account: Account) -> bool:
+    if is_ledger(header):
         contents.transactions.append(header)
         return True
+    header = _with_claim_as_amount(header)
+    grid, keys = header.grid, long_roles(header.candidates())
+    quantities = [key for key in keys if is_quantity(key) or key == "value"]
+    timed, volumes = bool({"age", "valuation"} & set(keys)), all(map(is_volume, quantities))
     is_long = "origin" in keys and quantities and timed and not volumes
-    blocks = [] if is_long else wide_blocks(header.grid, header.options, measure, account)
-    if blocks:
+    tables = [] if is_long else wide_blocks(grid, header.options, account)
+    if not (is_long or tables) and (bare := without_affixes(grid)):
+        tables = wide_blocks(bare, header.options, account)
+    if blocks := _titled(tables, header.options, contents, account):
         account.say("Layout", "wide")
-    elif is_long or ("origin" in keys and quantities and volumes):
-        blocks = long_blocks(header, measure, account)
+    elif (is_long or ("origin" in keys and quantities and volumes)) and (
+        table := long_block(header, account)
+    ):
+        blocks = _titled([table], header.options, contents, account)
         account.say("Layout", "long" if timed else "by origin")
     contents.blocks += blocks
     return bool(blocks)
+
+
+def _with_claim_as_amount(header: Header) -> Header:
+    """Where no other column has amounts, numbers headed `claim` are the amounts."""
+    found = header.candidates()
+    names = {j: squash(header.names[j]) for j in found.get("claim", ())}
+    column = next((j for j, name in names.items() if name == "claim"), None)
+    if column is None or {"paid", "incurred", "value"} & set(found):
+        return header
+    amounts = header.body[column].head(TITLE_ROWS)
+    if not all(map(is_number, amounts)) or (pd.to_numeric(amounts, "coerce").diff().dropna() == 1).all():
+        return header
+    return replace(header, meaning=lambda name: ("value", 0) if squash(name) == "claim" else meaning(name))
+
+
+def _titled(tables: list[Block], options: FileOptions, contents: Contents, account: Account) -> list[Block]:
+    """Those of the tables that are data, each numbered and with its measure."""
+    blocks = []
+    for table in tables:
+        labelled = "measure" in table.text
+        contents.labels += map(shown, table.text["measure"].unique()) if labelled else []
+        for block in table.by_label(options, account) if labelled else [table]:
+            contents.tables[block.grid.sheet] += 1
+            numbered = replace(block, number=contents.tables[block.grid.sheet])
+            contents.labels += numbered.labels
+            blocks.append(titled(numbered, options, account))
+    return [block for block in blocks if block]
+
+
+def _check_holdings(source: FileOptions, labels: list[str]) -> None:
+    known = {squash(label) or label for label in labels}
+    for name in source.holdings:
+        if (squash(name) or name) not in known:
+            hint = did_you_mean(name, dict.fromkeys(filter(None, labels)))
+            raise InputError(
+                f'"{name}" under measure is no title, sheet or header of {source.source_name}. {hint}'
+            )
 
 
 def _pass_over(header: Header, contents: Contents, account: Account) -> None:
@@ -93,48 +159,22 @@ def _pass_over(header: Header, contents: Contents, account: Account) -> None:
             account.warn("sheet-left-out", message)
 
 
+def _check_not_ratios(grids: list[Grid], contents: Contents) -> None:
+    """Where no amounts were found, the cause may be that the triangles hold ratios."""
+    tops = (grid.cells.head(3 * TITLE_ROWS) for grid in grids)
+    percentages = any(sum(top[j].str.match(_PERCENTAGE).sum() > 1 for j in top) > 2 for top in tops)
+    if percentages or (contents.tables and any(map(is_loss_ratio, contents.labels))):
+        raise InputError(
+            f"{grids[0].source} has ratios, and no amounts of money. Loss ratios can be read where each origin "
+            "has its premium."
+        )
+
+
 def _nothing_found(grid: Grid, account: Account) -> str:
     first = listed((f'"{shown(cell)[:30]}"' for cell in grid.cells.iloc[0] if cell), most=6)
     left_out = f" Left out: {account.summary()['Left out']}." if "Left out" in account.statements else ""
     return (
         f"{grid.source} has no rows of data under a header that is recognised; it begins {first}.{left_out} "
-        "A long table needs the columns origin, age_months or valuation, and paid; name others as in "
-        'columns = { origin = "Year of loss" }. A wide triangle needs origins down and ages across.'
+        "A long table needs the columns origin, age_months or valuation, and paid; name other headers under "
+        "columns. A wide triangle needs origins down and ages across."
     )
-
-
-def named_blocks(blocks: list[Block], default: str, account: Account) -> list[Block]:
-    """Blocks without a segment column take the name of their sheet or title, where those tell them apart."""
-    unnamed = [block for block in blocks if "segment" not in block.text]
-    sheets = {block: _sheet_name(block.grid.sheet) for block in unnamed}
-    titles = {block: block.title for block in unnamed}
-    for above, block in pairwise(unnamed):  # a segment's name may stand once, over all its triangles
-        if block.grid is above.grid and block.measures and not block.title:
-            titles[block] = titles[above]
-    alike = Counter(
-        (sheets[block], *block.measures, _says_increments(block)) for block in unnamed if block.measures
-    )
-    by_sheet = len({name for block, name in sheets.items() if block.measures} - {""}) > 1
-    by_title = max(alike.values(), default=0) > 1 and len(set(titles.values()) - {""}) > 1
-    names = {
-        block: JOINER.join(filter(None, [sheets[block] * by_sheet, titles[block] * by_title]))
-        for block in unnamed
-    }
-    if any(names.values()):
-        account.say("Segments", f"named after the {'sheets' if by_sheet else 'titles'}")
-    return [
-        replace(block, text=block.text.assign(segment=names[block] or default))
-        if block in names and (block.measures or names[block])
-        else block
-        for block in blocks
-    ]
-
-
-def _says_increments(block: Block) -> bool:
-    return "increment" in " ".join(block.headers.values()).lower()
-
-
-def _sheet_name(sheet: str) -> str:
-    """A sheet for each year, or for each measure, names no segment."""
-    name = without_measure(shown(sheet))
-    return "" if re.fullmatch(r"(19|20)\d\d", name) else name

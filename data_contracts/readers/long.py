@@ -7,14 +7,13 @@ import pandas as pd
 
 from data_contracts.account import Account
 from data_contracts.readers.ages import tidy, unit_in
-from data_contracts.readers.block import Block, is_quantity, label_column
+from data_contracts.readers.block import Block, is_quantity, label_column, splitting_column
 from data_contracts.readers.dates import is_origin
-from data_contracts.readers.grid import each
+from data_contracts.readers.grid import each, fill_down
 from data_contracts.readers.headed import Header
-from data_contracts.readers.numbers import is_number
-from data_contracts.readers.segments import fill_down, segment_names
+from data_contracts.readers.segments import segment_names
 
-__all__ = ["long_blocks", "long_roles"]
+__all__ = ["long_block", "long_roles"]
 
 # Where a table has no column for one of our keys, the first of these that it has stands in.
 STAND_INS = {"origin": ("origin_year", "loss_date"), "valuation": ("transaction_date", "report_date")}
@@ -32,7 +31,7 @@ def long_roles(found: Collection[str]) -> dict[str, str]:
     return roles
 
 
-def long_blocks(header: Header, measure: str | None, account: Account) -> list[Block]:
+def long_block(header: Header, account: Account) -> Block | None:
     supplied = long_roles(header.candidates())
     year, header = _valuation_year(header)
     found = header.roles([*supplied.values(), "origin_year", "measure"])
@@ -40,11 +39,14 @@ def long_blocks(header: Header, measure: str | None, account: Account) -> list[B
     keys = [roles[key] for key in ("origin", "age", "valuation") if key in roles]
     body = header.data_rows(keys, [column for column in roles.values() if column not in keys], account)
     if body.empty:
-        return []
+        return None
     segment, others = segment_names(header, body)
+    split = None
     if "value" in roles:
         unused = [column for column in header.names if column not in (*roles.values(), *others)]
         labels = found.get("measure", label_column(body, unused))
+        if labels is None and header.options.segment_columns is None:
+            labels = split = splitting_column(body, body[[*keys, *others]].apply(fill_down), unused)
         roles |= {} if labels is None else {"measure": labels}
     text = pd.DataFrame({key: body[column] for key, column in roles.items()})
     text["origin"] = fill_down(text["origin"])
@@ -59,11 +61,15 @@ def long_blocks(header: Header, measure: str | None, account: Account) -> list[B
         others = [*others, year]
     header.describe(roles, others, account)
     text = text if segment is None else text.assign(segment=segment)
-    block = Block(header.grid, text, headers, unused_labels=_labels(header, body, [*roles.values(), *others]))
-    if "measure" in roles:
-        return list(block.by_label(account))
-    titled = block.titled([headers["value"], *header.titles], measure, account) if "value" in roles else block
-    return [titled] if titled else []
+    if "measure" in text:
+        text["measure"] = fill_down(text["measure"])
+    return Block(
+        header.grid,
+        text,
+        headers,
+        titles=(headers["value"], *header.titles) if "value" in roles else (),
+        split_by="" if split is None else header.names[split] or f"column {split + 1}",
+    )
 
 
 def _valuation_year(header: Header) -> tuple[int | None, Header]:
@@ -73,16 +79,6 @@ def _valuation_year(header: Header) -> tuple[int | None, Header]:
     if (len(columns), len(years)) != (2, 1):
         return None, header
     return years[0], replace(header, names={**header.names, years[0]: ""})
-
-
-def _labels(header: Header, body: pd.DataFrame, used: list[int]) -> tuple[str, ...]:
-    """The headers of the other columns that hold a few words, again and again."""
-    others = {column: name for column, name in header.names.items() if name and column not in used}
-    return tuple(
-        name
-        for column, name in others.items()
-        if not is_number(body[column].iloc[0]) and 1 < body[column].nunique() <= len(body) / 2
-    )
 
 
 def _within_year(part: "pd.Series[str]", year: "pd.Series[str]", header: str) -> "pd.Series[str]":

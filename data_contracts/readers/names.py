@@ -6,7 +6,6 @@ from functools import lru_cache
 
 __all__ = [
     "CAPTION",
-    "PART_OF_COST",
     "PRIOR",
     "QUANTITIES",
     "RECOVERY",
@@ -14,16 +13,21 @@ __all__ = [
     "SEGMENT_ROLES",
     "TOTAL",
     "is_derived",
+    "is_explained",
+    "is_identifier",
+    "is_line_of_business",
+    "is_loss_ratio",
+    "is_prior",
     "meaning",
     "measures_in",
     "says_cumulative",
     "says_incremental",
+    "speaks_of_cost",
     "squash",
     "without_measure",
 ]
 
 RECOVERY = "recover|salvage|subrog"
-PART_OF_COST = re.compile(rf"{RECOVERY}|expense|indemnity|\b(a?lae|dcc)\b", re.I)
 CAPTION = r"[(\[]\d\d?[)\]]|\D+000\D*"  # under a header: the column's number, or its unit
 PRIOR = "prior|earlier|before"
 TOTAL = re.compile(
@@ -57,11 +61,12 @@ def _count(word: str) -> str:
 _PATTERNS = {
     "origin": [
         rf"{_ORIGIN}(?:period|half(?:year)?)(?:start|end)?(?:date)?|origin(?:date|start)|cohort",
-        rf"{_ORIGIN}(?:year)?(?:month|mth)",
-        rf"{_ORIGIN}(?:year)?(?:quarter|qtr)|aq",
+        rf"{_ORIGIN}(?:year)?(?:month|mth)|incurredmonth|monthincurred",
+        rf"{_ORIGIN}(?:year)?(?:quarter|qtr)|aq|incurredquarter|quarterincurred",
         "periodstart",
     ],
     "origin_year": [
+        "years?(?:inwhich(?:losses|claims)were)?incurred|incurredyear|"
         r"(?:origin|accident|acc|loss|occurrence)(?:year|yr)s?|ay|yearof(?:origin|loss|accident)",
         rf"{_ORIGIN}(?:year|yr)s?|uwy|uy|py|yoa|yearofaccount|(?:exposure|program)year|"
         r"(?:schaden|anfall)jahr|"
@@ -77,7 +82,7 @@ _PATTERNS = {
     "valuation": [
         rf"(?:valuation|evaluation|eval|val|asof|asat|snapshot)(?:date|dt|{_PERIOD})?|"
         rf"{_DEVELOPMENT}date|stichtag",
-        rf"(?:calendar|cal|payment|transaction|accounting){_PERIOD}|cy",
+        rf"(?:calendar|cal|payment|paid|transaction|accounting){_PERIOD}|{_PERIOD}paid|cy",
         "(?:reporting|balancesheet)date|(?:year|quarter|month)end",
     ],
     "paid": [_amount("paid|payments?|pd") + f"|cumpaidloss{_CAS}|bezahlt|zahlungen|paiements"],
@@ -153,6 +158,14 @@ _LINES = (
     r"(?:stop|excess of)[ -]loss|loss of \w+|med(?:ical)? payments?|claims[ -]made|general average|"
     r"closed (?:book|block)|premium financ\w+"
 )
+# Words that make a title the name of a segment, whatever its numbers look like.
+_BUSINESS = re.compile(
+    r"\b(motor|auto\w*|car|fleet|[mp]?tpl|casco|home\w*|household|property|fire|liability|casualty|marine|"
+    r"aviation|cargo|hull|energy|engineering|workers|comp|compensation|employers|professional|malpractice|"
+    r"medical|health|travel|credit|surety|cyber|crop|pet|warranty|commercial|personal|injury|damage|umbrella|"
+    r"specialty|gl|wc|bi|line|lob|segment|class|portfolio|company|entity|region)\b"
+)
+_PLUS = r"\+|\b(plus|incl|including)\b"
 _KINDS = r"(?:non-?)?cumulative|cum|incremental"
 _NOT_A_NAME = re.compile(
     rf"(?P<line>{_LINES})|"
@@ -213,8 +226,48 @@ def is_derived(title: str) -> bool:
     )
 
 
+def is_identifier(header: str) -> bool:
+    marks = r"\b(id|no|nr|num|number|key|code|ref|reference|index|row|zip|postcode|date|time|year|policy)\b"
+    return bool(re.search(marks, _words(header)) or re.search(_COUNTED, _words(header)))
+
+
+def is_prior(label: str) -> bool:
+    """Whether an origin's label lumps all earlier origins together."""
+    return re.search(PRIOR, label, re.IGNORECASE) is not None
+
+
+def is_loss_ratio(title: str) -> bool:
+    return bool(re.search(r"\bloss ratios?\b|\b(of|to) (\w+ )?premiums?\b", _words(title))) or "%" in title
+
+
+def is_line_of_business(words: str) -> bool:
+    return bool(_BUSINESS.search(_words(words)) or re.search(_LINES, words.lower()))
+
+
+def speaks_of_cost(header: str) -> bool:
+    """Whether a header names losses, or a part of them such as expenses or recoveries."""
+    part = re.search(rf"{RECOVERY}|expense|indemnity|\b(a?lae|dcc|fees?|costs?)\b", _words(header))
+    return bool(part or {"paid", "incurred", "case"} & set(measures_in(header))) and not is_derived(header)
+
+
+def is_explained(title: str) -> bool:
+    """Whether a title speaks of its measure only in brackets or as one term of a sum, and so may be another."""
+    return not _mentioned(_unbracketed(title)) or bool(re.search(rf"(?i){_PLUS}|&|\band\b", title))
+
+
 def measures_in(title: str) -> list[str]:
-    """The measures that a title, a sheet's name or a label mentions."""
+    """The measures that a title, a sheet's name or a label mentions. What brackets add comes second."""
+    found = _mentioned(title)
+    if len(found) > 1 or found == ["incurred"]:
+        found = _mentioned(_unbracketed(title)) or found
+    return ["incurred"] if set(found) == {"paid", "case"} and re.search(_PLUS, title.lower()) else found
+
+
+def _unbracketed(title: str) -> str:
+    return re.sub(r"\([^)]*\)|\[[^]]*\]", " ", title)
+
+
+def _mentioned(title: str) -> list[str]:
     words = _words(title)
     if re.search(r"\b(closed|settled)\b", words) and not re.search(_MEASURE_WORDS["paid"], words):
         return ["closed_count"] if re.search(rf"{_COUNTED}|^ ?closed( claims)? ?$", words) else []

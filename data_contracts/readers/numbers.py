@@ -11,8 +11,9 @@ import pyarrow as pa
 from data_contracts.account import Account
 from data_contracts.readers.grid import Grid, each
 from reserveflow.errors import InputError
+from schemas.source import DataOptions
 
-__all__ = ["CURRENCY_CODES", "Numbers", "is_number", "is_placeholder", "read_numbers"]
+__all__ = ["CURRENCY_CODES", "Numbers", "is_number", "is_placeholder", "read_numbers", "scaled"]
 
 MISSING = r"(?i)|n/?a|n\.a\.?|#n/a|#nv|nan|null|none|<na>|\\n|\.|x+"
 DASH = "[-\u2010-\u2015\u2212]+"
@@ -72,6 +73,14 @@ def read_numbers(cells: pd.DataFrame, grid: Grid, decimal: str | None, account: 
 
     dashes, errors = holding(DASH), holding(SPREADSHEET_ERROR)
     return Numbers(values, dashes, errors, values.isna() & ~(dashes | errors | holding(MISSING)))
+
+
+def scaled(values: pd.DataFrame, options: DataOptions, account: Account) -> pd.DataFrame:
+    """With each column multiplied as `scale` says."""
+    factors = {name: factor for name, factor in options.scale.items() if name in values and factor != 1}
+    for name, factor in factors.items():
+        account.say("Amounts", f"{name} is multiplied by {factor:,.10g}")
+    return values.assign(**{name: values[name] * factor for name, factor in factors.items()})
 
 
 def _matches(column: "pd.Series[str]", pattern: str, among: "pd.Series[bool]") -> np.ndarray:

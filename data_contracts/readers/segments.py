@@ -3,21 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from data_contracts.readers.grid import each, shown
+from data_contracts.readers.grid import each, fill_down, shown
 from data_contracts.readers.headed import Header
 from data_contracts.readers.names import SEGMENT_ROLES
 from reserveflow.errors import InputError
 
-__all__ = ["JOINER", "fill_down", "segment_names"]
+__all__ = ["JOINER", "segment_names"]
 
 JOINER = " / "
-
-
-def fill_down(column: "pd.Series[str]") -> "pd.Series[str]":
-    """Repeat labels that stand once for each group of rows, as in pivot tables and merged cells."""
-    blank = column == ""
-    grouped = len(column) and not blank.iloc[0] and blank.mean() >= 0.5
-    return column.mask(blank).ffill() if grouped else column
 
 
 def segment_names(header: Header, body: pd.DataFrame) -> tuple["pd.Series[str] | None", list[int]]:

@@ -6,9 +6,9 @@ from data_contracts import limits
 from data_contracts.account import Account
 from data_contracts.readers.delimited import read_delimited
 from data_contracts.readers.grid import Grid
-from data_contracts.readers.parquet import arrow_grid, read_parquet
+from data_contracts.readers.parquet import PARQUET_MARKS, arrow_grid, check_folder, parts_of, read_parquet
 from data_contracts.readers.workbook import read_workbook
-from reserveflow.errors import InputError, did_you_mean
+from reserveflow.errors import InputError, did_you_mean, listed
 from schemas.source import FileOptions
 
 __all__ = ["existing_file", "read_grids"]
@@ -26,11 +26,11 @@ def existing_file(options: FileOptions) -> Path:
     if path is None:
         raise InputError("No data is named. Give path or sql.")
     if path.is_dir():
-        raise InputError(f"{path} is a folder. Name the data file in it.")
-    if not path.is_file():
+        check_folder(path)
+    elif not path.is_file():
         hint = did_you_mean(path.name, [other.name for other in path.parent.glob(f"*{path.suffix}")])
         raise InputError(f"There is no file {path}. {hint if hint.endswith('?') else ''}".strip())
-    limits.FILE_BYTES.check(path.stat().st_size, options.source_name)
+    limits.FILE_BYTES.check(sum(part.stat().st_size for part in parts_of(path)), options.source_name)
     return path
 
 
@@ -42,7 +42,9 @@ def read_grids(options: FileOptions, account: Account) -> list[Grid]:
         raise InputError(f"{options.source_name} cannot be read: {error.strerror}.") from None
     grids = [grid for grid in grids if len(grid.cells)]
     if not grids:
-        raise InputError(f"{options.source_name} is empty{f' in {options.range}' if options.range else ''}.")
+        raise InputError(
+            f"{options.source_name} is empty{f' in {listed(options.ranges)}' * bool(options.ranges)}."
+        )
     return grids
 
 
@@ -54,7 +56,7 @@ def _open(options: FileOptions, account: Account) -> list[Grid]:
         account.say("Source", source)
         return [arrow_grid(run_query(options.sql), source)]
     path = existing_file(options)
-    with path.open("rb") as file:
+    with parts_of(path)[0].open("rb") as file:
         head = file.read(16)
     for mark, kind in NOT_TABLES.items():
         if head.startswith(mark):
@@ -62,9 +64,9 @@ def _open(options: FileOptions, account: Account) -> list[Grid]:
     if head.startswith(WORKBOOKS):
         account.say("Source", f"{source} (workbook)")
         return read_workbook(path, options, account)
-    if head.startswith((b"PAR1", b"PARE")):
+    if head.startswith(PARQUET_MARKS):
         account.say("Source", f"{source} (Parquet)")
-        return [read_parquet(path, source)]
+        return [read_parquet(path, source, account)]
     account.say("Source", f"{source} (text)")
     grid = read_delimited(path, options, account)
-    return [grid.within(options.range) if options.range else grid]
+    return [grid.within(area) for area in options.ranges] or [grid]

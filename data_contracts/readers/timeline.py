@@ -1,6 +1,7 @@
 """From a block's origins, ages and valuation dates to months. Amounts only say which cells are filled."""
 
 import re
+from datetime import date
 from statistics import median_low
 
 import numpy as np
@@ -9,16 +10,18 @@ import pandas as pd
 from data_contracts.account import Account
 from data_contracts.readers.ages import OLDEST_AGE, age_number, tidy, unit_in
 from data_contracts.readers.block import Block
-from data_contracts.readers.dates import date_order, full_year, read_days, read_periods
+from data_contracts.readers.dates import date_order, full_year, is_period, read_days, read_periods, years_back
 from data_contracts.readers.grid import each
+from data_contracts.readers.zones import in_zone
 from reserveflow.errors import InputError
 from reserveflow.triangles import cell_month, last_day, month_of
 from reserveflow.triangles.periods import GRAINS, spacing
 from schemas.source import DataOptions, FileOptions
 
-__all__ = ["place_in_time"]
+__all__ = ["mixed_origins", "place_in_time", "warn_of_mid_month"]
 
 CLOSING_DAYS = 6
+WEEKEND_DAYS = 3  # a month's last working day may lie so far before its end
 
 
 def place_in_time(
@@ -28,7 +31,9 @@ def place_in_time(
 
     `filled` marks the rows with an amount other than zero. What cannot be read is NaN.
     """
-    text = block.text.reset_index(drop=True)
+    times_given = [key for key in ("origin", "age", "valuation") if key in block.text]
+    zoned = {key: in_zone(block.text[key], options.time_zone, block.grid, account) for key in times_given}
+    text = block.text.assign(**zoned).reset_index(drop=True)
     if "age" not in text and "valuation" in text:  # "evaluation month" often holds ages
         text = text.rename(columns={"valuation": "age"})
     ages = each(text["age"], age_number, float) if "age" in text else None
@@ -48,8 +53,27 @@ def place_in_time(
     elif ages is not None:
         times["age_months"] = _ages_in_months(ages, times, filled, block, options, account)
         if "valuation" in text:
-            _check_not_after(text["valuation"], order, cell_month(times)[filled].max(), block, options)
+            day = pd.Timestamp(read_days(text["valuation"].head(1), order, options.fiscal_year_end)[0])
+            _check_not_after(day, cell_month(times)[filled].max(), block, account)
     return times
+
+
+def warn_of_mid_month(day: date, account: Account) -> None:
+    """Triangles are valued at month ends, which a date well inside a month is not."""
+    end = last_day(month_of(day))
+    if (days := (end - day).days) > WEEKEND_DAYS:
+        account.warn(
+            "mid-month-valuation",
+            f"The valuation of {day} is taken as {end}. The payments of the {days} days between are missing "
+            "from that diagonal, which makes the reserve too low. Give the amounts at a month's end.",
+        )
+
+
+def mixed_origins(source: str, numbered: str, dated: str) -> InputError:
+    return InputError(
+        f"{source} has origins that are numbered ({numbered}) and others that are dated ({dated}), so they "
+        "have no valuation date in common. Give them all as years or periods, or close them apart."
+    )
 
 
 def _check_fiscal(times: pd.DataFrame, block: Block, year_end: int, account: Account) -> None:
@@ -66,11 +90,10 @@ def _check_fiscal(times: pd.DataFrame, block: Block, year_end: int, account: Acc
         account.warn("fiscal-year", f"{message} A fiscal year is named for the year in which it ends.")
 
 
-def _check_not_after(
-    dates: "pd.Series[str]", order: str, latest: float, block: Block, options: DataOptions
-) -> None:
+def _check_not_after(day: pd.Timestamp, latest: float, block: Block, account: Account) -> None:
     """One valuation date beside the ages is the extract's own, and no cell can be later."""
-    day = pd.Timestamp(read_days(dates.head(1), order, options.fiscal_year_end)[0])
+    if pd.notna(day) and month_of(day) == latest:
+        warn_of_mid_month(day.date(), account)
     if pd.notna(day) and month_of(day) < latest:
         raise InputError(
             f"{block.grid.name} is valued at {day.date()}, but its ages run to {last_day(int(latest))}. "
@@ -81,9 +104,16 @@ def _check_not_after(
 def _origins(text: pd.DataFrame, block: Block, order: str, year_end: int, account: Account) -> pd.DataFrame:
     digits = each(text["origin"], tidy)
     small, named = digits.str.fullmatch(r"\d{1,3}"), unit_in(block.headers["origin"])
+    if (back := each(text["origin"], years_back, float)).notna().mean() > 0.5:
+        current = _current_year(int(back.max()) + 1, year_end, block, account)
+        return pd.DataFrame({"origin_start": (current - back) * 12 - (12 - year_end), "origin_months": 12.0})
+    numbers = np.unique(digits[small].astype(int))
+    numbered = len(numbers) > 0 and numbers[0] <= 1 and np.diff(numbers).max(initial=0) < 50
+    if numbered and len(numbers) > 2 and len(dated := [*filter(is_period, digits[~small].unique())]) > 1:
+        place = block.grid.place(block.text.index[int(small.argmax())])
+        raise mixed_origins(block.grid.source, f'"{digits[small].iloc[0]}" in {place}', f'"{dated[0]}"')
     if small.mean() > 0.5:
-        numbers = np.unique(digits[small].astype(int))
-        if numbers[0] <= 1 and np.diff(numbers).max(initial=0) < 50:
+        if numbered:
             months = named or 12
             unit = next(name for name, length in GRAINS.items() if length == months)
             account.say(
@@ -95,17 +125,31 @@ def _origins(text: pd.DataFrame, block: Block, order: str, year_end: int, accoun
         digits = each(digits, lambda year: str(full_year(year)) if re.fullmatch(r"\d\d?", year) else year)
     periods = read_periods(digits, order, year_end, named)
     times = pd.DataFrame({"origin_start": periods["month"], "origin_months": periods["months"]})
-    dated = periods[periods["months"] <= 1]
-    if (dated.drop_duplicates().groupby("month").size() > 2).any():
+    days = periods[periods["months"] <= 1]
+    if (days.drop_duplicates().groupby("month").size() > 2).any():
         raise InputError(
             f"The origins of {block.grid.name} are single days, not periods. If each row is a transaction, "
-            'name its columns, as in columns = { loss_date = "...", transaction_date = "..." }.'
+            "name the headers of its loss_date and transaction_date under columns."
         )
-    for _, rows in dated.groupby(text["segment"] if "segment" in text else np.zeros(len(text))[dated.index]):
-        months = _dated_grain(np.unique(rows["month"]), np.unique(dated["month"]), named, year_end)
+    for _, rows in days.groupby(text["segment"] if "segment" in text else np.zeros(len(text))[days.index]):
+        months = _dated_grain(np.unique(rows["month"]), np.unique(days["month"]), named, year_end)
         times.loc[rows.index, "origin_start"] = _dated_starts(rows, months, year_end)
         times.loc[rows.index, "origin_months"] = months
     return times
+
+
+def _current_year(count: int, year_end: int, block: Block, account: Account) -> int:
+    """The year N of origins that count back from it: that of a title's date, or else of the valuation date."""
+    day = max(account.titled_days.values(), default=account.as_of)
+    if day is None:
+        account.say("Origins", "counted back from the newest, and numbered from 1. --as-of gives them years")
+        return count
+    year = (month_of(day) + 12 - year_end) // 12
+    account.say("Origins", f"counted back from {year}")
+    if not account.titled_days:
+        message = f"The origins of {block.grid.source} have no years, so the newest is taken as {year}."
+        account.warn("origins-undated", f"{message} Check that the file is valued at {day}.")
+    return year
 
 
 def _dated_grain(own: np.ndarray, table: np.ndarray, named: int | None, year_end: int) -> int:
@@ -137,6 +181,11 @@ def _valuation_months(
         return month - early
     firsts, months = ((dates[field].dropna() == 1).all() for field in ("day", "months"))
     if not (firsts or months) or (month - starts).isna().all():
+        for own, day in (
+            dates[(dates["day"] > 0) & starts.notna()][["month", "day"]].drop_duplicates().to_numpy()
+        ):
+            if own == month[starts.notna()].max():
+                warn_of_mid_month(last_day(int(own)).replace(day=int(day)), account)
         return month
     step, youngest = spacing(month.dropna().unique()), (month - starts).min()
     if youngest == 0 and step > 1 and month.nunique() > 1:

@@ -11,9 +11,11 @@ from data_contracts.account import Account
 from data_contracts.readers.dates import date_order, read_days
 from data_contracts.readers.headed import Header
 from data_contracts.readers.names import RECOVERY, meaning, says_cumulative, says_incremental, squash
-from data_contracts.readers.numbers import read_numbers
+from data_contracts.readers.numbers import Numbers, read_numbers, scaled
 from data_contracts.readers.segments import segment_names
 from data_contracts.readers.values import quoted
+from data_contracts.readers.zones import in_zone
+from data_contracts.settings import setting
 from reserveflow.errors import InputError
 from schemas.source import DataOptions
 
@@ -27,6 +29,8 @@ ORIGIN_DATES = {
 AMOUNTS = ("paid", "case", "incurred")
 ENOUGH_TO_TELL = 30
 SAMPLE_ROWS = 10_000
+MOST_TOTALS = 100
+NULL = r"(?i)null|none|nan|<na>|na|\\n|\."  # as databases, Python, R and SAS write an empty cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,13 @@ class Ledger:
     balances: frozenset[str]
     has_claims: bool
     snapshots: bool
+    cap: float | None
+
+    @property
+    def marks(self) -> set[str]:
+        """The words, such as `n/a`, that stand in place of amounts. A failed formula is no such word."""
+        words = {found.split('"')[1] for found in self.rows["missing_amount"].dropna().unique()}
+        return {word for word in words if not word.startswith("#")}
 
 
 def ledger_roles(header: Header, options: DataOptions) -> dict[str, str]:
@@ -92,7 +103,7 @@ def read_ledger(headers: list[Header], options: DataOptions, account: Account) -
     if balances:
         same_day = (rows["claim"].diff() == 0) & (rows["day"].diff() == 0)
         rows["same_day_change"] = rows[balances].diff().abs().max(axis=1).where(same_day)
-    return Ledger(rows, frozenset(balances), has_claims, snapshots)
+    return Ledger(rows, frozenset(balances), has_claims, snapshots, options.transactions.cap)
 
 
 def _warn_of_repeats(rows: pd.DataFrame, account: Account) -> None:
@@ -130,30 +141,90 @@ def _read(header: Header, options: DataOptions, account: Account) -> pd.DataFram
     roles = {key: found[role] for key, role in supplied.items()}
     dates, amounts = [key for key in roles if key.endswith("_date")], [key for key in roles if key in AMOUNTS]
     keys = [roles["transaction_date"], roles["origin_date"]]
-    body = header.data_rows(keys, [roles[key] for key in amounts], account)
+    body = header.data_rows(keys, [roles[key] for key in amounts], account, ledger=True)
     segment, others = segment_names(header, body)
     header.describe(found, others, account)
     if not {"case", "incurred"} & set(roles):
         _refuse_mixed_amounts(header, body.head(SAMPLE_ROWS))
     text = pd.DataFrame({key: body[column] for key, column in roles.items()}, copy=False)
+    text = text.assign(**{key: in_zone(text[key], options.time_zone, header.grid, account) for key in dates})
     order = options.date_order or date_order(
         (text[key] for key in dates), header.grid, account, boundaries=False
     )
     days = pd.DataFrame({key: _days(text[key], order, options.fiscal_year_end) for key in dates}, text.index)
     numbers = read_numbers(text[amounts], header.grid, options.decimal, account)
     _warn_of_recoveries(header, body.head(SAMPLE_ROWS), numbers.values["paid"].head(SAMPLE_ROWS), account)
-    unreadable = pd.concat([days.isna() & (text[dates] != ""), numbers.unreadable | numbers.errors], axis=1)
+    _account_for_totals(header, roles["paid"], numbers.values["paid"], options, account)
+    marks = _marks(text[amounts], numbers, header, options, account)
+    wrong = (numbers.unreadable | numbers.errors) & ~text[amounts].isin(options.transactions.blanks)
+    unreadable = pd.concat([days.isna() & (text[dates] != ""), wrong], axis=1)
+    values = scaled(numbers.values.mask(numbers.dashes, 0.0), options, account)
     if "report_date" in days:  # a claim on which nothing has happened yet
         idle = (text["transaction_date"] == "") & ~numbers.values.any(axis=1)
         days.loc[idle, "transaction_date"] = days["report_date"][idle]
     names = {"origin_date": "origin_day", "report_date": "report_day", "transaction_date": "day"}
-    return pd.concat([days.rename(columns=names), numbers.values.mask(numbers.dashes, 0.0)], axis=1).assign(
+    return pd.concat([days.rename(columns=names), values], axis=1).assign(
         segment=options.segment_name if segment is None else segment.mask(segment == ""),
         claim=text["claim"].mask(text["claim"] == "") if "claim" in text else None,
         sheet=pd.Series(header.grid.sheet, text.index, dtype="category"),
         row=text.index.to_numpy(np.int32),
         unreadable=quoted(text, unreadable),
+        missing_amount=quoted(text, marks),
     )
+
+
+def _marks(
+    text: pd.DataFrame, numbers: Numbers, header: Header, options: DataOptions, account: Account
+) -> pd.DataFrame:
+    """The cells, such as `n/a`, that say an amount is unknown. Taken as zero, they would lose a payment.
+
+    An export writes one word, such as `NULL`, in all its empty cells. That is only warned of.
+    """
+    marks = numbers.values.isna() & (text != "") & ~(numbers.dashes | numbers.errors | numbers.unreadable)
+    marks &= ~text.isin(options.transactions.blanks)
+    for name in text.columns[marks.any()]:
+        for word, count in text[name][marks[name]].value_counts().items():
+            exported = re.fullmatch(NULL, str(word)) or (name != "paid" and "#" not in str(word))
+            if exported and count >= max(3, len(text) / 50):
+                marks[name] &= text[name] != word
+                blanks = setting(**{"transactions.blanks": [*options.transactions.blanks, word]})
+                account.warn(
+                    "blanks-assumed",
+                    f'{name} is "{word}" in {count:,} rows of {header.grid.name}, from row '
+                    f"{(text[name] == word).idxmax()}. They are taken to have no amount. To confirm it, set {blanks}.",
+                )
+    return marks
+
+
+def _account_for_totals(
+    header: Header, column: int, paid: "pd.Series[float]", options: DataOptions, account: Account
+) -> None:
+    """Rows that were passed over as totals repeat the others' payments. Any that do not are lost."""
+    text = header.body[column].drop(paid.index)
+    if not text.str.contains("[1-9]").any():
+        return
+    totals = read_numbers(header.body[[column]], header.grid, options.decimal, Account()).values[column]
+    totals = totals.drop(paid.index).dropna()
+    running = paid.fillna(0).cumsum().reindex(header.body.index).ffill().fillna(0)[totals.index].to_numpy()
+    spans = (
+        running[:, None] - np.append(0, running)[None, : MOST_TOTALS + 1]
+    )  # from the top, or an earlier total
+    sums = np.isclose(totals.to_numpy()[:, None], spans, atol=1).any(axis=1)
+    sums |= np.isclose(totals, np.diff(running, prepend=0), atol=1)
+    sums |= np.isclose(totals, np.diff(running, append=paid.sum()), atol=1) | np.isclose(
+        totals, paid.sum(), atol=1
+    )
+    if len(others := totals[~sums & (totals != 0)]):
+        place, amount = header.grid.place(others.index[0]), others.sum() * options.scale.get("paid", 1)
+        account.find({"paid": amount})
+        account.leave_out(
+            f"undated rows called totals that are no sum of others, from {place}", {"paid": amount}
+        )
+        account.warn(
+            "total-left-out",
+            f"{header.grid.source}, {place} has no dates and is called a total, so its {others.iloc[0]:,.12g} is "
+            "left out. It is not the sum of the rows above. If it is a payment, give it its dates.",
+        )
 
 
 def _refuse_mixed_amounts(header: Header, body: pd.DataFrame) -> None:

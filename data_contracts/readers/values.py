@@ -7,7 +7,8 @@ from data_contracts.account import Account
 from data_contracts.readers.block import Block
 from data_contracts.readers.grid import each, shown
 from data_contracts.readers.names import says_cumulative, says_incremental
-from data_contracts.readers.numbers import Numbers, read_numbers
+from data_contracts.readers.numbers import Numbers, read_numbers, scaled
+from data_contracts.readers.prior import without_prior
 from data_contracts.readers.timeline import place_in_time
 from reserveflow.errors import InputError
 from reserveflow.triangles import MEASURES, cell_month, last_day
@@ -23,10 +24,13 @@ def block_rows(block: Block, source: FileOptions, options: DataOptions, account:
 
     A quantity that is given by period, and not cumulatively, has `INCREMENT` after its name.
     """
+    by_period = _by_period(block, options, account)
+    block = without_prior(block, by_period, source, options, account)
     numbers = read_numbers(block.text[block.quantities], block.grid, source.decimal, account)
-    values, dashes = numbers.values.reset_index(drop=True), numbers.dashes.reset_index(drop=True)
+    values = scaled(numbers.values, options, account).reset_index(drop=True)
+    dashes = numbers.dashes.reset_index(drop=True)
     filled = values[block.measures or block.quantities].fillna(0).ne(0).any(axis=1).to_numpy()
-    text, by_period = block.text.reset_index(drop=True), _by_period(block, options, account)
+    text = block.text.reset_index(drop=True)
     unknown = numbers.unreadable | (
         ~(block.text[block.quantities] == "") & ~numbers.dashes & numbers.values.isna()
     )

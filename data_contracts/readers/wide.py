@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -11,13 +11,13 @@ import pandas as pd
 
 from data_contracts.account import Account
 from data_contracts.readers.ages import OLDEST_AGE, age_number, tidy
-from data_contracts.readers.block import Block, label_column
-from data_contracts.readers.dates import is_origin, is_period
-from data_contracts.readers.grid import Grid, shown
+from data_contracts.readers.block import Block, label_column, splitting_column
+from data_contracts.readers.dates import is_origin, is_period, read_days, years_back
+from data_contracts.readers.grid import Grid, fill_down, shown
 from data_contracts.readers.headed import HEADER_DEPTH, Header, leave_out_rows
-from data_contracts.readers.names import CAPTION, PRIOR, TOTAL, meaning
+from data_contracts.readers.names import CAPTION, PRIOR, TOTAL, is_prior, meaning
 from data_contracts.readers.numbers import is_number, is_placeholder
-from data_contracts.readers.segments import fill_down, segment_names
+from data_contracts.readers.segments import segment_names
 from reserveflow.errors import InputError
 from reserveflow.triangles.segment import is_volume
 from schemas.source import FileOptions
@@ -48,7 +48,7 @@ class _Triangle:
         return tuple(cells[j] for j in cells if (j in self.span and j < self.across[0]) or j == self.down)
 
 
-def wide_blocks(grid: Grid, options: FileOptions, measure: str | None, account: Account) -> list[Block]:
+def wide_blocks(grid: Grid, options: FileOptions, account: Account) -> list[Block]:
     if not any(_headings(grid, _lines(grid.cells.head(HEADER_DEPTH)), options).values()):
         return []
     lines = _lines(grid.cells)
@@ -56,8 +56,8 @@ def wide_blocks(grid: Grid, options: FileOptions, measure: str | None, account: 
     blocks: list[Block] = []
     for at, end in pairwise([*headings, len(lines)]):
         for heading in headings[at]:
-            for triangle in _gather(heading, lines[at + 1 : end], account):
-                blocks += _blocks(triangle, measure, account)
+            triangles = _gather(heading, lines[at + 1 : end], account)
+            blocks += [_block(triangle, account) for triangle in triangles if triangle.rows]
     return blocks
 
 
@@ -138,7 +138,8 @@ def _titles(above: list[Line], columns: list[int], down: int) -> list[str]:
 
 def _gather(first: _Triangle, lines: list[Line], account: Account) -> Iterator[_Triangle]:
     """The rows under a heading. Another heading ends them; a title and a repeated origin start anew."""
-    triangle, between, seen, skipped = first, list[str](), set[tuple[str, ...]](), []
+    triangle, between, seen = first, list[str](), set[tuple[str, ...]]()
+    skipped, prior = list[int](), list[int]()
     for position, (row, cells) in enumerate(lines):
         label, amounts = cells[first.down], _has_amounts(cells, first.across)
         words = [cells[j] for j in first.across if not is_number(cells[j]) and not is_placeholder(cells[j])]
@@ -152,18 +153,20 @@ def _gather(first: _Triangle, lines: list[Line], account: Account) -> Iterator[_
                 )
             elif not triangle.rows:
                 triangle.titles = [*between[::-1], *triangle.titles]
-            triangle.rows.append(row)
-            between, seen = [], seen | {key} if len(seen) < HEADER_DEPTH else seen
+            triangle.rows += [*prior, row]
+            between, prior, seen = [], [], seen | {key} if len(seen) < HEADER_DEPTH else seen
         elif words and triangle.rows and not amounts and (label or len(words) > 1):
             skipped += _after_the_end(first, lines[position:], seen)
             break
         elif amounts and _is_mistyped(label, row, cells, lines[position + 1 : position + 2], triangle):
             triangle.rows.append(row)
+        elif amounts and is_prior(label):
+            prior.append(row)
         elif amounts:
             skipped.append(row)
         elif text := shown(" ".join(cells[j] for j in first.span)):
             between.append(text)
-    first.header.report_prior(first.down, skipped, account)
+    triangle.rows += prior if triangle.rows else []
     leave_out_rows(first.header.grid, skipped, "totals or workings", account)
     yield triangle
 
@@ -181,9 +184,11 @@ def _after_the_end(at: _Triangle, lines: list[Line], seen: set[tuple[str, ...]])
 
 
 def _is_mistyped(label: str, row: int, cells: dict[int, str], following: list[Line], at: _Triangle) -> bool:
-    """Whether a row of amounts with no origin is the triangle's own, and so an error."""
+    """Whether a row of amounts with no origin is the triangle's own: the year `N`, or else an error."""
     if any(TOTAL.search(cells[j]) for j in at.span) or re.search(f"{PRIOR}|^(?:{CAPTION})$", label, re.I):
         return False
+    if years_back(label) == 0 and at.rows and years_back(at.header.grid.line(at.rows[-1])[at.down]) > 0:
+        return True
     inside = any(is_origin(rest[at.down]) for _, rest in following)
     lone = sum(is_number(cells[j]) for j in at.across) == 1 < len(at.across)
     if lone and not is_placeholder(label):  # such as "Current", in the place of the newest origin
@@ -192,18 +197,18 @@ def _is_mistyped(label: str, row: int, cells: dict[int, str], following: list[Li
     return inside or lone or len(re.findall(r"\d", label)) >= 3
 
 
-def _blocks(triangle: _Triangle, measure: str | None, account: Account) -> list[Block]:
+def _block(triangle: _Triangle, account: Account) -> Block:
     header, grid, across = triangle.header, triangle.header.grid, triangle.across
-    if not triangle.rows:
-        return []
     body = grid.cells.loc[triangle.rows]
     header.check_surplus(body.index)
     _check_headings(triangle, body, account)
     roles = header.roles([role for role in header.candidates() if is_volume(role) or role == "measure"])
     segment, others = segment_names(header, body)
     unused = [j for j in header.names if j not in (*roles.values(), *others, triangle.down)]
-    if "measure" not in roles and (labels := label_column(body, unused)) is not None:
-        roles["measure"] = labels
+    labels, split = roles.get("measure", label_column(body, unused)), None
+    if labels is None and header.options.segment_columns is None:
+        labels = split = splitting_column(body, body[[triangle.down, *others]].apply(fill_down), unused)
+    roles |= {} if labels is None else {"measure": labels}
     headings = grid.line(header.row)
     corner = shown(headings[triangle.down])
     header.describe(roles, [*others, triangle.down], account, body)
@@ -211,12 +216,12 @@ def _blocks(triangle: _Triangle, measure: str | None, account: Account) -> list[
     if "measure" in side:
         side["measure"] = fill_down(side["measure"])
     side = side if segment is None else side.assign(segment=segment)
-    block = _melted(triangle, body, side, corner)
-    if "measure" in side:
-        return list(block.by_label(account))
     titles = [corner, shown(headings[across[0]]), *triangle.titles]
-    titled = block.titled([line for line in titles if _names_something(line)], measure, account)
-    return [titled] if titled else []
+    return replace(
+        _melted(triangle, body, side, corner),
+        titles=tuple(filter(_names_something, titles)),
+        split_by="" if split is None else header.names[split] or f"column {split + 1}",
+    )
 
 
 def _check_headings(triangle: _Triangle, body: pd.DataFrame, account: Account) -> None:
@@ -236,6 +241,8 @@ def _check_headings(triangle: _Triangle, body: pd.DataFrame, account: Account) -
 def _names_something(line: str) -> bool:
     """Not the mere name of an axis."""
     axis = r"accident|origin|ay|years?|dev\w*|ages?|lags?|months?|quarters?|periods?|in|of|valuation|date"
+    if (meaning(line) or ("",))[0] in (*ORIGIN_ROLES, "age", "valuation"):
+        return False
     return bool(re.sub(rf"\b({axis})\b|[\W\d_]|e0$", "", line.lower()))
 
 
@@ -249,10 +256,20 @@ def _melted(triangle: _Triangle, body: pd.DataFrame, side: pd.DataFrame, corner:
     rows, columns = np.nonzero(keep)
     down, over = body[triangle.down].to_numpy()[rows], heads[columns]
     called = (meaning(corner) or ("", 0))[0]
-    ages_down = not any(map(is_period, down)) and min(age_number(tidy(text)) for text in set(down)) >= 0
-    if _kind(heads[0]) == "date" and (called in ("age", "valuation") or ages_down):
+    if _kind(heads[0]) == "date" and (called in ("age", "valuation") or _is_turned(down, over, values[keep])):
         down, over, headers = over, down, {"origin": "", "age": corner}
     else:
         headers = {"origin": re.split(r"[\\/]", corner)[0], "age": shown(heads[0])}
     text = side.iloc[rows].assign(origin=down, age=over, value=values[rows, columns]).astype("str")
     return Block(grid, text, headers | {role: role for role in side.columns})
+
+
+def _is_turned(down: np.ndarray, over: np.ndarray, values: np.ndarray) -> bool:
+    """Whether the dates across are the origins: ages run down, or dates that never come before them."""
+    if not any(map(is_period, down)):
+        return all(age_number(tidy(text)) >= 0 for text in set(down))
+    filled = [is_number(text) and bool(re.search("[1-9]", text)) for text in values]
+    rows, columns = (
+        read_days(pd.Series(labels[filled], dtype="str"), "day-first") for labels in (down, over)
+    )
+    return bool((rows > columns).sum() > 10 * (rows < columns).sum())

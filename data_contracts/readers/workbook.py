@@ -10,7 +10,16 @@ from python_calamine import CalamineError, CalamineWorkbook, PasswordError, Shee
 
 from data_contracts import limits
 from data_contracts.account import Account
-from data_contracts.readers.grid import AREA, Grid, batches_of, cell_text, column_number, joined_batches
+from data_contracts.readers.formulas import Place, placeholders, xls_errors, xlsx_gaps
+from data_contracts.readers.grid import (
+    AREA,
+    Grid,
+    batches_of,
+    cell_text,
+    column_letters,
+    column_number,
+    joined_batches,
+)
 from reserveflow.errors import InputError, did_you_mean
 from schemas.source import FileOptions
 
@@ -18,20 +27,17 @@ __all__ = ["read_workbook"]
 
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="\w+:([A-Z]+)(\d+)"')
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
-_ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?![^>]* t="str")[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
 class _Package:
-    """What the cell reader does not tell of an .xlsx file: its size, defined names and error cells."""
+    """What the cell reader does not tell of an .xlsx file: its size, defined names and formulas."""
 
     def __init__(self, path: Path, source: str) -> None:
         self.path = path
         self.parts: dict[str, str] = {}
         self.names: dict[str, str] = {}
+        self.uncalculated = False  # the program that wrote it asks for every formula to be calculated
         if not zipfile.is_zipfile(path):
             limits.WORKBOOK_BYTES.check(path.stat().st_size, source)
             if _ENCRYPTED in path.read_bytes():
@@ -51,6 +57,9 @@ class _Package:
         for sheet in book.iterfind(".//{*}sheet"):
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
             self.parts[sheet.get("name", "")] = f"xl/{targets[link]}"
+        self.uncalculated = any(
+            x.get("fullCalcOnLoad") in ("1", "true") for x in book.iterfind(".//{*}calcPr")
+        )
         for name in book.iterfind(".//{*}definedName"):
             self.names[name.get("name", "").casefold()] = name.text or ""
 
@@ -66,8 +75,8 @@ def read_workbook(path: Path, options: FileOptions, account: Account) -> list[Gr
     try:
         package = _Package(path, source)
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            sheets, area = _chosen(book, package, options, account)
-            grids = [_grid(book, package, sheet, source) for sheet in sheets]
+            areas = _chosen(book, package, options, account)
+            grids = [_grid(book, package, sheet, area, source, account) for sheet, area in areas]
     except PasswordError:
         raise InputError(f"{source} is protected by a password. Save a copy without one.") from None
     except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, EOFError):
@@ -76,7 +85,12 @@ def read_workbook(path: Path, options: FileOptions, account: Account) -> list[Gr
         if type(error).__name__ == "PanicException":  # the reader's Rust core gave up; it cannot be imported
             raise _damaged(source) from None
         raise
-    return [grid.within(area) for grid in grids] if area else grids
+    if zipfile.is_zipfile(path) and not package.parts:
+        message = (
+            f"In a workbook of the kind of {source}, a cell with an error such as #N/A may read as blank."
+        )
+        account.warn("errors-unseen", f"{message} Save it as .xlsx to have such cells named.")
+    return grids
 
 
 def _damaged(source: str) -> InputError:
@@ -85,48 +99,59 @@ def _damaged(source: str) -> InputError:
 
 def _chosen(
     book: CalamineWorkbook, package: _Package, options: FileOptions, account: Account
-) -> tuple[list[str], str | None]:
-    """The sheets to read, and the area of each."""
-    wanted, area = list(options.sheet), options.range
-    if area and not AREA.fullmatch(area):
-        reference = package.names.get(area.casefold(), area)
-        if "!" not in reference:
-            hint = did_you_mean(area, package.names) or 'Write one like "B4:L14".'
-            raise InputError(f'{options.source_name} has no range "{area}". {hint}')
-        sheet, _, area = reference.rpartition("!")
-        wanted = [sheet.strip("='").replace("''", "'")]
+) -> list[tuple[str, str]]:
+    """The sheets to read, each with its area or with "" for the whole."""
     by_name = {name.strip().casefold(): name for name in book.sheet_names}
-    for name in wanted:
-        if name.strip().casefold() not in by_name:
-            hint = did_you_mean(name, book.sheet_names)
-            raise InputError(f'{options.source_name} has no sheet "{name}". {hint}')
-    if wanted:
-        return [by_name[name.strip().casefold()] for name in wanted], area
+    chosen = []
+    for area in options.ranges or [""]:
+        reference = area if not area or AREA.fullmatch(area) else package.names.get(area.casefold(), area)
+        sheet, _, cells = reference.rpartition("!")
+        if not sheet and cells and not AREA.fullmatch(cells):
+            hint = did_you_mean(area, package.names) or "Give its corners, like B4:L14."
+            raise InputError(f'{options.source_name} has no range "{area}". {hint}')
+        wanted = [sheet.strip("='").replace("''", "'")] if sheet else options.sheet or _visible(book, account)
+        for name in wanted:
+            if name.strip().casefold() not in by_name:
+                hint = did_you_mean(name, book.sheet_names)
+                raise InputError(f'{options.source_name} has no sheet "{name}". {hint}')
+            chosen.append((by_name[name.strip().casefold()], cells))
+    return chosen
+
+
+def _visible(book: CalamineWorkbook, account: Account) -> list[str]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     for hidden in (sheet for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible):
         account.leave_out(f'the hidden sheet "{hidden.name}"')
-    return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible], area
+    return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
 
-def _grid(book: CalamineWorkbook, package: _Package, name: str, source: str) -> Grid:
+def _grid(
+    book: CalamineWorkbook, package: _Package, name: str, area: str, source: str, account: Account
+) -> Grid:
     xml = package.xml(name)
     limits.WORKBOOK_CELLS.check(_used_cells(xml), f'{source}, sheet "{name}"')
     rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    for letters, number, text in _without_values(xml):
-        row, column = int(number) - 1, column_number(letters.decode())
-        rows += [[] for _ in range(row + 1 - len(rows))]
-        rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = text.decode()
+    gaps = xlsx_gaps(xml) if zipfile.is_zipfile(package.path) else xls_errors(package.path, name)
+    for (row, column), text in gaps.items():
+        rows += [[] for _ in range(row - len(rows))]
+        rows[row - 1] += [""] * (column + 1 - len(rows[row - 1]))
+        rows[row - 1][column] = text
     texts = ([cell_text(value) for value in row] for row in rows)
-    cells, _ = joined_batches(batches_of(texts, source), source)
-    return Grid(cells, source, name)
+    grid = Grid(joined_batches(batches_of(texts, source), source)[0], source, name)
+    grid = grid.within(area) if area else grid
+    _warn_of_placeholders(grid, placeholders(xml, uncalculated=package.uncalculated), account)
+    return grid
 
 
-def _without_values(xml: bytes) -> list[tuple[bytes, ...]]:
-    """The column, row and text of cells that the cell reader gives as blank, although they are not."""
-    errors = _ERROR_CELL.findall(xml) if b't="e"' in xml else []
-    formulas = _UNCALCULATED.findall(xml) if b"<f" in xml else []
-    return [*errors, *((*place, b"a formula saved without its result") for place in formulas)]
+def _warn_of_placeholders(grid: Grid, places: list[Place], account: Account) -> None:
+    if places := [(row, j) for row, j in places if row in grid.cells.index and j in grid.cells.columns]:
+        row, column = places[0]
+        account.warn(
+            "uncalculated-formulas",
+            f"{grid.name} seems to have been saved without calculating its formulas: {len(places):,} of them, "
+            f"from {column_letters(column)}{row} in row {row}, have a result of 0, and are read as 0. "
+            "Open the workbook in Excel and save it.",
+        )
 
 
 def _used_cells(xml: bytes) -> int:

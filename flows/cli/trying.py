@@ -26,6 +26,7 @@ def validate(
     """Show how the data was read, and what its contract finds."""
     config = o.request_of(locals()).config()
     from flows.cli.warnings import print_warnings
+    from reserveflow.reports.source import source_exhibit
     from tasks.review import review
     from tasks.store import Workspace
 
@@ -35,6 +36,9 @@ def validate(
     if not len(errors):
         reviewed.accepted()
     terminal.facts(validation.account)
+    if len(validation.reconciliation):
+        exhibit = source_exhibit(validation.reconciliation)
+        terminal.table(exhibit.table, f"\n{exhibit.title}")
     print_warnings(terminal, {"findings": validation.findings}, IN_JSON)
     terminal.say()
     for message in errors["message"]:
@@ -43,9 +47,8 @@ def validate(
     terminal.say(
         f"The data is {status}. Errors: {len(errors):,}. Warnings: {len(validation.warnings):,}.", "bold"
     )
-    terminal.document(
-        {"status": status, "reading": validation.account, "findings": records(validation.findings)}
-    )
+    tables = {"reconciliation": records(validation.reconciliation), "findings": records(validation.findings)}
+    terminal.document({"status": status, "reading": validation.account, **tables})
     return BAD_INPUT if len(errors) else 0
 
 
@@ -81,7 +84,11 @@ def estimate(
     shown = ("unpaid", "segments", "liabilities", "notes")
     tables = {name: TABLES[name].empty() for name in shown} | dict(results.tables)
     tables = {name: TABLES[name].conform(table).to_pandas() for name, table in tables.items()}
-    tables |= {"cells": data.cells, "findings": validation.findings}
+    tables |= {
+        "cells": data.cells,
+        "findings": validation.findings,
+        "reconciliation": validation.reconciliation,
+    }
     results, terminal = replace(results, tables=tables, record=validation.account), Terminal(as_json)
 
     if "unpaid" in results:
@@ -94,7 +101,9 @@ def estimate(
 
         terminal.say(f"Report: {write_reports(results, report)}")
     document = {"status": "incomplete" if results.failed else "complete", "as_of": results.as_of}
-    terminal.document(document | {name: records(results[name]) for name in (*shown, "findings")})
+    terminal.document(
+        document | {name: records(results[name]) for name in (*shown, "findings", "reconciliation")}
+    )
     return INCOMPLETE if results.failed else 0
 
 

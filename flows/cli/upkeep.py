@@ -42,8 +42,8 @@ def replay(run: o.RunName, workspace: o.Workspace = None, as_json: o.Json = Fals
     manifest = (stored := store.run(run)).manifest
     with progress(), orchestration():
         from flows.replay import replay
-        from tasks.audit.replay import is_same_software
         from tasks.audit.verify import damage_to_reads
+        from tasks.store.cache import code_hash, versions
 
         verdicts = replay(store.root, manifest.run_id)
     terminal.facts(verdicts)
@@ -51,7 +51,7 @@ def replay(run: o.RunName, workspace: o.Workspace = None, as_json: o.Json = Fals
     terminal.say(f"\n{manifest.run_id} is {'confirmed' if confirmed else 'NOT confirmed'}.", "bold")
     for damage in () if confirmed else damage_to_reads(store, stored):
         terminal.say(f"The cause may be in what it read: {damage}", "red")
-    if not (same_software := is_same_software(stored)):
+    if not (same_software := (manifest.code, manifest.versions) == (code_hash(), versions())):
         made_by = listed(f"{name} {version}" for name, version in manifest.versions.items())
         terminal.say(f"It was made by other software than this: {made_by}, code {manifest.code[:12]}.")
     status = "confirmed" if confirmed else "differs"

@@ -11,6 +11,7 @@ from reserveflow.errors import InputError, did_you_mean
 from reserveflow.exhibits import Exhibit, headed
 from reserveflow.laboratory.signals import find_signals
 from reserveflow.reports import backtest, components, valuation
+from reserveflow.reports.source import source_exhibit
 from reserveflow.roles import title_of_role
 from reserveflow.triangles import AMOUNTS, Segment, build_segments, month_of
 from reserveflow.valuation import Results, Sections
@@ -117,6 +118,8 @@ def _company(results: Results, segments: int) -> Sections:
     sections["Breaches and their owners"] = _governance(results)
     if segments != 1:
         sections |= results.sections(None)
+    if "reconciliation" in results:
+        sections["Source data"] = [source_exhibit(results["reconciliation"])]
     return {title: exhibits for title, exhibits in sections.items() if exhibits}
 
 

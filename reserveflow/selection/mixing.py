@@ -102,7 +102,7 @@ def mix(
         picks[:] = AVERAGED
     means = {label: _mean(runner, [chunk[label] for chunk in sums], n) for label, runner in runners.items()}
     notes = [
-        Note("simulation" if count > n / 100 else "few-replaced", f"{count:,} {what}.", model=label)
+        Note("simulation", f"{count:,} {what}.", model=label)
         for label, mean in means.items()
         for what, count in mean.tallies.items()
     ]

@@ -15,16 +15,14 @@ from schemas.config import Config
 from schemas.manifest import BaselineRecord
 from schemas.request import Request
 from tasks.store import Draft, Run, Workspace
-from tasks.store.cache import code_hash, versions
 from tasks.store.draft import INPUTS
 from tasks.store.files import DamagedError, is_intact, parquet_bytes
 from tasks.store.layout import serial_of
 from tasks.store.reads import RecordingWorkspace
 
-__all__ = ["compare_tables", "is_same_software", "replaying"]
+__all__ = ["compare_tables", "replaying"]
 
 ROUNDING = 1e-9  # relative; another processor's arithmetic may differ in the last digits
-COMMENTARY = ("exhibits", "findings", "notes")  # they explain the figures, and each release words them anew
 
 
 @dataclass(frozen=True)
@@ -80,27 +78,16 @@ def compare_tables(stored: Run, again: Run) -> dict[str, str]:
     Those of the alerts depend on the day they were made, and are left out. So is any that the run did not have.
     """
     alerts = {table.name for table in alert_tables.TABLES}
-    verdicts = {
+    return {
         name: _compare(stored.arrow(name), again.arrow(name))
         if name in again
         else "differs: not written again"
         for name in stored
         if name not in alerts
     }
-    for name in () if is_same_software(stored) else COMMENTARY:
-        if verdicts.get(name, "").startswith("differs"):
-            verdicts[name] = "changed, but not counted: it is commentary, and the software is another"
-    return verdicts
-
-
-def is_same_software(run: Run) -> bool:
-    return (run.manifest.code, run.manifest.versions) == (code_hash(), versions())
 
 
 def _compare(stored: pa.Table, again: pa.Table) -> str:
-    if set(stored.column_names) <= set(again.column_names):
-        again = again.select(stored.column_names)  # a later release may add a column, or describe one anew
-        again = again.cast(stored.schema) if again.schema.equals(stored.schema) else again
     if parquet_bytes(stored) == parquet_bytes(again):
         return "identical"
     if len(stored) != len(again):

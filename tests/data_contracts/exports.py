@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ import xlsxwriter
 from data_contracts import validate
 from reserveflow.errors import InputError
 from schemas.source import DataOptions
+from tests.data_contracts.advice import offered, with_change
 from tests.pipeline import DEMO_DATA
 
 AUTO, COMP = "Commercial Auto", "Workers Compensation"
@@ -62,12 +65,14 @@ def workbook(sheets, names=None, hidden=()):
 
 
 class Desk:
-    """A folder in which content (bytes, text, rows or a frame) is saved and then read."""
+    """A folder in which content (bytes, text, rows, a frame or a path) is saved and then read."""
 
     def __init__(self, folder):
         self.folder = folder
 
     def save(self, content, name="data.csv"):
+        if isinstance(content, Path):
+            return content
         content = content if isinstance(content, str | bytes) else text(content)
         (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return self.folder / name
@@ -76,14 +81,33 @@ class Desk:
         source = DataOptions.parse({"path": self.save(content), **options})
         return validate(source, as_of=as_of, baseline=baseline, quick=quick)
 
-    def refusal(self, content, **options):
-        """The words with which the content is refused, by a reader or by the contract."""
+    def outcome(self, content, **options):
+        """The validation of content that is accepted, or else the words with which it is refused."""
         try:
-            errors = self.read(content, **options).errors
+            validation = self.read(content, **options)
         except InputError as error:
             return str(error)
-        assert len(errors), "the data was accepted"
-        return "\n".join(errors["message"])
+        return "\n".join(validation.errors["message"]) or validation
+
+    def refusal(self, content, **options):
+        """The words with which the content is refused. Each setting that they offer must remove the cause."""
+        words = self.outcome(content, **options)
+        assert isinstance(words, str), "the data was accepted"
+        for change in offered(words.splitlines()[0]):
+            after = self.outcome(content, **with_change(options, change))
+            assert not isinstance(after, str) or _cause(after) != _cause(words), f"{change} changes nothing"
+        return words
+
+    def advised(self, content, **options):
+        """The validation after following the first advice of a refusal."""
+        change = offered(self.refusal(content, **options))[0]
+        validation = self.outcome(content, **with_change(options, change))
+        assert not isinstance(validation, str), validation
+        return validation
+
+
+def _cause(words):
+    return re.split(r"\. [A-Z]", words)[0]
 
 
 @pytest.fixture
@@ -106,6 +130,31 @@ def assert_reads_as(validation, frame):
         for cells in (validation.cells, cells_of(frame))
     )
     pd.testing.assert_frame_equal(found, expected, check_like=True, check_index_type=False, rtol=1e-12)
+
+
+def chain_ladder(table):
+    """The total unpaid, with each factor from the origins that have both ages."""
+    square = table.pivot(index="origin", columns="age_months", values="paid")
+    latest = square.ffill(axis=1).iloc[:, -1]
+    projected = square.iloc[:, 0]
+    for age, following in zip(square.columns, square.columns[1:], strict=False):
+        pairs = square[[age, following]].dropna().sum()
+        factor = pairs[following] / pairs[age] if pairs[age] else 1
+        projected = square[following].fillna(projected * factor)
+    return (projected - latest).sum()
+
+
+def reserve_of(validation):
+    """The chain ladder's reserve on the cells that were read, over all their segments."""
+    cells = validation.cells.rename(columns={"origin_start": "origin"})
+    return sum(chain_ladder(rows) for _, rows in cells.groupby("segment"))
+
+
+def warning(validation, rule):
+    """The first message under a rule."""
+    messages = validation.warnings.query("rule == @rule")["message"]
+    assert len(messages), f"{rule} is not among {rules(validation)}"
+    return messages.iloc[0]
 
 
 def rules(validation):

@@ -8,22 +8,21 @@ import pandas as pd
 import pytest
 
 from tests.data import REFERENCE, reference
-from tests.data_contracts.exports import AUTO, CLEAN, PAID, YEAR, cases, increments, text, wide, workbook
+from tests.data_contracts.exports import (
+    AUTO,
+    CLEAN,
+    PAID,
+    YEAR,
+    cases,
+    chain_ladder,
+    increments,
+    text,
+    wide,
+    workbook,
+)
 from tests.pipeline import DEMO_DATA, reserveflow
 
 AGE, ORIGIN, VALUED = PAID["age_months"], PAID["origin"], YEAR[PAID.index]
-
-
-def chain_ladder(table):
-    """The total unpaid, with each factor from the origins that have both ages."""
-    square = table.pivot(index="origin", columns="age_months", values="paid")
-    latest = square.ffill(axis=1).iloc[:, -1]
-    projected = square.iloc[:, 0]
-    for age, following in zip(square.columns, square.columns[1:], strict=False):
-        pairs = square[[age, following]].dropna().sum()
-        factor = pairs[following] / pairs[age] if pairs[age] else 1
-        projected = square[following].fillna(projected * factor)
-    return (projected - latest).sum()
 
 
 def estimated(path, *arguments, model="chain-ladder", expect=0):

@@ -113,8 +113,11 @@ def test_all_of_schedule_p_passes_and_is_not_taken_for_increments():
 @cases(
     unchanged=(CLEAN, {}),
     restated=(changed(paid=CLEAN["paid"][6] + 7), {"restated": f"now {CLEAN['paid'][6] + 7:,}"}),
-    unit=(CLEAN.assign(**CLEAN[["paid", "incurred"]] * 1000), {"unit-changed": "1,000 times"}),
-    added=(pd.concat([CLEAN, PAID.assign(segment="Marine")]), {"segment-added": "Marine"}),
+    unit=(CLEAN.assign(**CLEAN[["paid", "incurred", "premium"]] * 1000), {"unit-changed": "1,000 times"}),
+    added=(
+        pd.concat([CLEAN, PAID.assign(segment="Marine", paid=PAID["paid"] + 1)]),
+        {"segment-added": "Marine"},
+    ),
     dropped=(CLEAN.query("segment == @AUTO"), {"segment-dropped": COMP}),
     renamed=(CLEAN.replace(AUTO, "Fleet"), {"segment-renamed": f'renamed = {{ "{AUTO}" = "Fleet" }}'}),
     lost=(CLEAN.query("origin > 1993"), {"history-lost": "first of 8"}),

@@ -118,7 +118,7 @@ def test_other_headers_are_mapped(desk):
         "incurred": "Known",
         "premium": "Income",
     }
-    assert 'segment_columns, such as ["Desk"]' in desk.refusal(table, columns=columns)
+    assert 'segment_columns = ["Desk"]' in desk.refusal(table, columns=columns)
     assert_reads_as(desk.read(table, columns=columns, segment_columns="Desk"), CLEAN)
 
 

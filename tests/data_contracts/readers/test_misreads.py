@@ -134,8 +134,8 @@ def test_it_is_refused(desk, case):
 
 
 @cases(
-    copy=(lambda: workbook({"Motor": wide(), "Motor (2)": wide()}), {}, "segment-copied"),
-    inc=(lambda: workbook({"Motor Pd": wide(), "Motor Inc": wide("incurred")}), {}, "assumed-paid"),
+    copy=(lambda: pd.concat(ONE.assign(segment=name) for name in ("Motor", "Fleet")), {}, "segment-copied"),
+    inc=(lambda: workbook({"Motor Inc": wide("incurred")}), {}, "assumed-paid"),
     bases=(
         lambda: ONE.rename(columns={"paid": "Net Paid", "incurred": "Gross Incurred"}),
         {},

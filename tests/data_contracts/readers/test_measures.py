@@ -1,0 +1,130 @@
+"""Which measure each table holds: by its title, by its numbers, by the user's setting, or else by asking."""
+
+import pandas as pd
+import pytest
+
+from tests.data_contracts.advice import offered
+from tests.data_contracts.exports import (
+    AUTO,
+    CLEAN,
+    COMP,
+    PAID,
+    assert_reads_as,
+    cases,
+    increments,
+    rules,
+    warning,
+    wide,
+    workbook,
+)
+
+FRAME = CLEAN.assign(case=CLEAN["incurred"] - CLEAN["paid"], reported_count=(CLEAN["incurred"] // 90))
+TWO = CLEAN.drop(columns="premium")
+ONE = TWO.query("segment == @AUTO").drop(columns="segment")
+P, I, C, N = (wide(name, frame=FRAME) for name in ("paid", "incurred", "case", "reported_count"))  # noqa: E741
+LONG = TWO.melt(["segment", "origin", "age_months"]).replace({"paid": "Pagos", "incurred": "Coste"})
+
+
+def stacked(**tables):
+    return [row for title, rows in tables.items() for row in ([title], *rows, [])]
+
+
+@cases(
+    above=(stacked(Pagato=P, Costo=I), ONE),
+    incurred_first=(stacked(Costo=I, Pagato=P), ONE),
+    untitled=([*P, [], *I], ONE),
+    a_sum=(stacked(Betalt=P, Reserver=C, Skadekost=I), ONE),
+    beside_paid=(stacked(Paid=P, Burden=I), ONE),
+    on_sheets=(workbook({"Pagos": P, "Coste": I}), ONE),
+    two_segments=(
+        workbook(
+            {name: stacked(Pagos=wide("paid", name), Coste=wide("incurred", name)) for name in (AUTO, COMP)}
+        ),
+        TWO,
+    ),
+    row_labels=(LONG, TWO),
+    row_labels_under_any_header=(LONG.rename(columns={"variable": "tipo"}), TWO),
+)
+def test_the_numbers_settle_it_and_the_user_is_told(desk, case):
+    content, expected = case
+    validation = desk.read(content)
+    assert_reads_as(validation, expected)
+    confirmed = desk.read(content, **offered(warning(validation, "measure-from-numbers"))[0])
+    assert_reads_as(confirmed, expected)
+    assert "measure-from-numbers" not in rules(confirmed)
+
+
+@cases(
+    case_reserves=(stacked(Betalt=P, Reserver=C), "like case reserves", ONE),
+    counts=(
+        stacked(Pagato=P, Numero=N),
+        "like counts",
+        FRAME.query("segment == @AUTO")[[*PAID, "reported_count"]],
+    ),
+    copy=(workbook({"Motor": P, "Motor (2)": P}), "twice", PAID),
+    titled_copy=(workbook({"Paid": P, "Paid old": P}), "twice", PAID),
+    running_total=(workbook({"Stand": P, "Bewegung": wide(frame=increments())}), "twice", PAID),
+)
+def test_otherwise_it_asks_and_its_setting_reads_them(desk, case):
+    content, cause, expected = case
+    assert cause in desk.refusal(content)
+    assert_reads_as(desk.advised(content), expected)
+
+
+def test_a_sum_of_segments_is_not_added_to_them(desk):
+    total = CLEAN.groupby(["origin", "age_months"], as_index=False).sum().assign(segment=AUTO)
+    content = workbook({"Alfa": P, "Beta": wide(segment=COMP), "Yhteensä": wide(frame=total)})
+    assert "counted twice" in desk.refusal(content)
+    assert set(desk.advised(content).cells["segment"]) == {"Alfa", "Beta"}
+
+
+def test_unrelated_tables_stay_segments(desk):
+    unknown = desk.read(workbook({"Alfa": P, "Beta": wide(segment=COMP)}))
+    assert '"Alfa" and "Beta"' in warning(unknown, "assumed-paid")
+    lines = desk.read(workbook({"Motor": P, "Property": I}))
+    assert set(unknown.cells["segment"]) | set(lines.cells["segment"]) == {
+        "Alfa",
+        "Beta",
+        "Motor",
+        "Property",
+    }
+
+
+@cases(
+    sheets=(workbook({"a": P, "b": C, "c": N}), {"a": "paid", "b": "case", "c": "ignore"}),
+    titles=(stacked(X=I, Y=P), {"x": "incurred", "y": "paid"}),
+    numbers=([*I, [], *P], {"table 1": "incurred", "table 2": "paid"}),
+    against_the_title=(stacked(Paid=I, Incurred=P), {"Paid": "incurred", "Incurred": "paid"}),
+    columns=(ONE.rename(columns={"paid": "A", "incurred": "B"}), {"A": "paid", "B": "incurred"}),
+    rows=(
+        ONE.melt(["origin", "age_months"]).replace({"paid": "A", "incurred": "B"}),
+        {"A": "paid", "B": "incurred"},
+    ),
+)
+def test_one_setting_names_tables_sheets_and_columns(desk, case):
+    validation = desk.read(case[0], measure=case[1])
+    assert_reads_as(validation, ONE)
+    assert rules(validation) <= {"negative-increment"}
+
+
+def test_a_name_that_the_source_lacks_is_a_mistake(desk):
+    assert 'Did you mean "Pagato"?' in desk.refusal(stacked(Pagato=P, Costo=I), measure={"Pagatto": "paid"})
+
+
+def test_a_measure_in_the_segment_column_is_warned_of(desk):
+    table = LONG.query("segment == @AUTO").drop(columns="segment").rename(columns={"variable": "class"})
+    assert '"Coste" is added to "Pagos"' in warning(desk.read(table), "segment-like-measure")
+    assert_reads_as(desk.read(table, columns={"measure": "class"}), ONE)
+
+
+@pytest.mark.parametrize("title", ['He said "x"', "back\\slash", "a = b", "{braces}", "支払"])
+def test_a_title_stays_text_in_the_setting_that_is_offered(desk, title):
+    assert_reads_as(desk.advised([[title], *P, [], ["Reserver"], *C]), ONE)
+
+
+def test_rows_that_are_all_there_twice_are_not_offered_a_sum(desk):
+    twice = pd.concat([PAID, PAID])
+    words = desk.refusal(twice)
+    assert "saved twice" in words
+    assert not offered(words)
+    assert "summed-twice" in rules(desk.read(twice, duplicates="sum"))
