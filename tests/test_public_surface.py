@@ -71,8 +71,21 @@ def surface():
         yield f"record {record.__name__}: {' '.join(keys(record))}"
 
 
+def names_in(lines):
+    """Each name with its owner, so that a later line can add to an earlier one. A parameter keeps its position."""
+    for line in lines:
+        owner, *rest = re.split(r": |\(", line.removesuffix(")") if "(" in line else line, maxsplit=1)
+        yield owner, ""
+        if "(" not in line:
+            yield from ((owner, name) for name in " ".join(rest).split())
+            continue
+        positional, _, by_keyword = re.sub(r"(^|, )\*, ", "|", rest[0]).partition("|")
+        yield from ((owner, f"{n}: {each}") for n, each in enumerate(positional.split(", ")) if each)
+        yield from ((owner, each) for each in by_keyword.split(", "))
+
+
 def test_the_public_surface_is_as_pinned():
-    pinned, now = set(PINNED.read_text().splitlines()), set(surface())
+    pinned, now = set(names_in(PINNED.read_text().splitlines())), set(names_in(surface()))
     assert sorted(pinned - now) == [], "These have gone or changed, which may break users' programs."
     assert sorted(now - pinned) == [], (
         f"These are new. If they are meant to be public, add them to {PINNED.name}."

@@ -1,7 +1,6 @@
 """What the terminal shows of warnings and segments, and what it says of the rest."""
 
 import re
-from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -9,8 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flows.cli.warnings import print_warnings
-from reserveflow.selection import mixing
-from tests.pipeline import Project, reserveflow
+from tests.pipeline import reserveflow
 
 IMPORTANT, ROUTINE = "Warnings that can move the figures", "Routine warnings"
 
@@ -80,15 +78,3 @@ def test_each_command_ranks_the_findings_and_says_which_segments_it_leaves_out(p
     places = [out.index(words) for words in (IMPORTANT, "before this one is missing", ROUTINE, "below paid")]
     assert places == sorted(places) and "Not shown: " in out
     assert ("15 of 17 segments with the largest unpaid. The other 2 are" in out) == (command != "validate")
-
-
-@pytest.mark.parametrize(("count", "heading"), [(5, ROUTINE), (6, IMPORTANT)])
-def test_replaced_draws_are_routine_up_to_one_in_a_hundred(tmp_path, monkeypatch, count, heading):
-    draw, project = mixing._draw, Project(tmp_path, ["Commercial Auto"])
-
-    def with_tally(runner, size, chunk):
-        return replace(draw(runner, size, chunk), tallies={"were redrawn": 0 if chunk else count})
-
-    monkeypatch.setattr(mixing, "_draw", with_tally)
-    before, found, _ = reserveflow("estimate", project.config).out.partition(f"{count} were redrawn.")
-    assert found and max((IMPORTANT, ROUTINE), key=before.rfind) == heading

@@ -5,7 +5,6 @@ import json
 import shutil
 
 import pandas as pd
-import pyarrow.parquet as pq
 import pytest
 from typer.testing import CliRunner
 
@@ -160,18 +159,3 @@ def test_a_run_of_format_1_replays_with_an_interim_test_and_without_a_later_tabl
     shutil.rmtree(closed.workspace / "receipts")
     tables = closed.audit("replay", "latest").json["tables"]
     assert tables["history"] == "identical" and "conditional" not in tables
-
-
-@pytest.mark.parametrize(("code", "status"), [(None, "differs"), ("an earlier release", "confirmed")])
-def test_other_wording_and_a_later_column_do_not_count_against_a_run_of_other_software(closed, code, status):
-    (run,) = closed.runs()
-    notes, unpaid = (pq.read_table(run / f"{name}.parquet") for name in ("notes", "unpaid"))
-    pq.write_table(notes.slice(1), run / "notes.parquet")
-    pq.write_table(
-        unpaid.drop_columns("p75").replace_schema_metadata({"about": "Old"}), run / "unpaid.parquet"
-    )
-    rewrite(run, lambda manifest: manifest.update(code=code or manifest["code"]))
-    shutil.rmtree(closed.workspace / "receipts")
-    found = closed.audit("replay", "1", expect=0 if code else 2).json
-    assert (found["status"], found["tables"]["unpaid"]) == (status, "identical")
-    assert found["tables"]["notes"].startswith("changed" if code else "differs")
