@@ -15,7 +15,7 @@ from data_contracts.readers.names import TOTAL, is_line_of_business, measures_in
 from data_contracts.readers.titles import mentioned_measures, words_of
 from data_contracts.readers.values import INCREMENT, block_rows
 from data_contracts.settings import setting
-from reserveflow.arrays import Floats
+from reserveflow.arrays import Floats, Ints
 from reserveflow.errors import InputError, listed
 from schemas.source import DataOptions
 
@@ -66,7 +66,7 @@ class _Tables:
         columns = {block: _amounts(block, options) for block in blocks}
         cells = pd.concat(list(columns.values()), axis=1, ignore_index=True).sort_index()
         self.ages = cells.index.get_level_values("age_months").to_numpy(np.int64)
-        self.origins = cells.groupby(["segment", "origin_start"]).ngroup().to_numpy(np.int64)
+        self.origins: Ints = cells.groupby(["segment", "origin_start"]).ngroup().to_numpy(np.int64)
         sums = cells.groupby(self.origins).cumsum()
         self.increments = {block for block in blocks if columns[block].name != "paid"}
         for position, block in enumerate(blocks):
