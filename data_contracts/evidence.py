@@ -19,7 +19,7 @@ ENOUGH_FALLS = 3
 LEAST_COPIES = 6
 ENOUGH_STEPS = 10
 RUN_OFF_MONTHS = 24  # a segment with no origin for longer than this is taken to be closed to new business
-SIGNS_OF_INCREMENTS: tuple[str, ...] = ("looks_incremental", "falls_often")
+SIGNS_OF_INCREMENTS: tuple[str, ...] = ("looks_incremental", "alone_incremental", "falls_often")
 
 
 def of_rows(rows: pd.DataFrame, duplicates: str) -> pd.DataFrame:
@@ -89,13 +89,17 @@ def of_segments(cells: pd.DataFrame, *, may_drift_down: bool) -> pd.DataFrame:
     ends_low, share = counts["ends_low"] > counts["mature"] / 2, counts["falls"] / counts["steps"]
     steeply = ends_low & (counts["steep_falls"] >= np.maximum(ENOUGH_FALLS, counts["steps"] / 4))
     lasting = (counts["late_falls"] >= 0.4 * counts["late_steps"]) & (counts["falls"] >= 2 * ENOUGH_FALLS)
-    gently = lasting & ((share >= 0.4) | (ends_low & (counts["late_falls"] >= 0.75 * counts["late_steps"])))
+    late = counts["late_falls"] / counts["late_steps"]
+    gently = lasting & ((share >= 0.4) | (ends_low & (late >= 0.75)) | ((late >= 0.6) & (share >= 0.25)))
     falling = steeply | (gently & (not may_drift_down))
-    widespread = falling.sum() >= (counts["steps"] >= ENOUGH_FALLS).sum() / 10
-    refused = falling & widespread
+    often = (counts["falls"] >= ENOUGH_FALLS) & (counts["steep_falls"] > 0) & (share >= 0.1) & (late >= 0.25)
+    judged = (counts["steps"] >= ENOUGH_FALLS).sum()
+    refused = falling & (falling.sum() >= judged / 10)
+    alone = refused.sum() <= (share < 0.1).sum()
     evidence = counts[["steps", "falls"]].assign(
-        looks_incremental=refused,
-        falls_often=(falling | (lasting & (share > 1 / 3) & (not may_drift_down))) & ~refused,
+        looks_incremental=refused & (not alone),
+        alone_incremental=refused & alone,
+        falls_often=(falling | (often & (often.sum() >= judged / 10) & (not may_drift_down))) & ~refused,
         looks_cumulative=(counts["paying"] >= ENOUGH_STEPS) & (counts["slows"] == 0),
     )
     grains = cells.groupby("segment")["origin_months"].nunique().rename("grains")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from data_contracts.account import Account
 from data_contracts.readers.likeness import as_incurred
-from data_contracts.readers.names import TOTAL, is_line_of_business, measures_in
+from data_contracts.readers.names import TOTAL, is_line_of_business
 from data_contracts.readers.numbers import CURRENCY_CODES
 from data_contracts.readers.segments import JOINER
 from data_contracts.reconciliation import without
@@ -20,7 +20,8 @@ __all__ = ["warn_of_overlaps", "without_totals"]
 
 ALIKE = 0.7  # the share of their letters that two names have in common
 FEW_SEGMENTS = 6  # among more, some two are alike by chance
-MOST_STRAYS = 50
+MOST_NAMED = 50
+PROPORTIONAL = 1e-6  # of the cosine between two triangles: about a thousandth in each cell
 ROUNDING = 0.002  # relative
 LEAST_SHARED = 5  # different amounts; small triangles share a few by chance
 KINDS = {"bases": r"(?i)\b(?:gross|net|ceded)\b", "currencies": rf"\b(?:{CURRENCY_CODES})\b"}
@@ -54,16 +55,38 @@ def warn_of_overlaps(cells: pd.DataFrame, account: Account) -> None:
             account.warn(f"mixed-{kind}", f"{message} For a total that means something, close each apart.")
     if len(names) > 1:
         _warn_of_copies(cells, account)
+        _warn_of_multiples(_paid(cells), account)
         _warn_of_strays(cells, account)
     if 1 < len(names) <= FEW_SEGMENTS and "incurred" not in cells:
         _warn_of_measures(cells, account)
     if len(names) > 2:
-        paid = _paid(cells)
-        largest = paid.sum().idxmax()
-        others = paid.drop(columns=largest)
-        if others.any().sum() > 1 and _is_sum(paid[largest], others):
-            message = f'"{largest}" is the sum of the other segments, and the company counts it as well.'
-            account.warn("total-kept", f'{message} If it is their total, remove it or call it "Total".')
+        _warn_of_sums(_paid(cells), account)
+
+
+def _warn_of_sums(paid: pd.DataFrame, account: Account) -> None:
+    """A total of all the others, or a subtotal of those whose names begin with its own."""
+    names, largest = paid.columns.tolist(), paid.sum().idxmax()
+    groups = {name: [other for other in names if other != name and other.startswith(name)] for name in names}
+    for name, parts in [(largest, [name for name in names if name != largest]), *groups.items()]:
+        if len(parts) > 1 and paid[parts].any().sum() > 1 and _is_sum(paid[name], paid[parts]):
+            message = f'"{name}" is the sum of {listed(parts, most=3)}, and the company counts it as well.'
+            account.warn(
+                "total-kept", f'{message} If it is their total, remove it or add "Total" to its name.'
+            )
+
+
+def _warn_of_multiples(paid: pd.DataFrame, account: Account) -> None:
+    """The same triangle in another currency or unit, or a share of it."""
+    paid = paid.loc[:, paid.nunique() > 2 * LEAST_SHARED]
+    lengths = np.linalg.norm(paid, axis=0)
+    shapes = paid.to_numpy() / lengths
+    for first, second in np.argwhere(np.triu(shapes.T @ shapes > 1 - PROPORTIONAL, 1))[:MOST_NAMED]:
+        if abs((times := lengths[second] / lengths[first]) - 1) > ROUNDING:
+            account.warn(
+                "segment-copied",
+                f'"{paid.columns[second]}" is {times:.4g} times "{paid.columns[first]}" in every cell, and the '
+                "company counts both. If one is a share or a conversion of the other, remove it.",
+            )
 
 
 def _warn_of_copies(cells: pd.DataFrame, account: Account) -> None:
@@ -80,36 +103,35 @@ def _warn_of_copies(cells: pd.DataFrame, account: Account) -> None:
 
 
 def _warn_of_measures(cells: pd.DataFrame, account: Account) -> None:
-    """A column that is read as the segment may really say which measure a row holds."""
+    """Rows that are marked as another segment, in a column of paid, may still hold the first one's incurred."""
     paid = cells.pivot(index=list(CELL_KEYS[1:]), columns="segment", values="paid")
     ages = paid.index.get_level_values("age_months").to_numpy()
     for first, name in permutations(paid.columns, 2):
-        named = measures_in(first) == ["paid"] and measures_in(name) not in ([], ["paid"])
-        above = as_incurred(paid[first].to_numpy(), paid[name].to_numpy(), ages) == "surely"
-        if named or (above and not is_line_of_business(name)):
+        likeness = as_incurred(paid[first].to_numpy(), paid[name].to_numpy(), ages)
+        if not is_line_of_business(name) and likeness == "surely":
             account.warn(
                 "segment-like-measure",
-                f'"{name}" is added to "{first}" as another segment of paid amounts, but looks like another '
-                "measure of it. If it is, name the header over those labels as the measure, under columns.",
+                f'"{name}" is added to "{first}" as another segment of paid amounts, but looks like its incurred. '
+                "If it is, give those amounts a column of their own.",
             )
 
 
 def _warn_of_strays(cells: pd.DataFrame, account: Account) -> None:
     """A mistyped name takes a few cells from its segment, and they are then developed on their own."""
     sizes = cells.groupby("segment").size()
-    strays = sizes[sizes <= sizes.max() / 4].nsmallest(MOST_STRAYS)
+    strays = sizes[sizes <= 0.7 * sizes.max()].nsmallest(MOST_NAMED)
     if strays.empty:
         return
     keys, months = cells.set_index(list(CELL_KEYS[1:]))["segment"], cell_month(cells)
     for name, size in strays.items():
         taken = set(keys[keys.index.isin(keys.index[keys == name])])
-        hosts = [str(host) for host in sizes.index[sizes >= 4 * size] if host not in taken]
+        hosts = [str(host) for host in sizes.index[sizes > size] if host not in taken]
         likeness = {
             host: SequenceMatcher(None, str(name).casefold(), host.casefold()).ratio() for host in hosts
         }
         host = max(hosts, key=likeness.__getitem__, default=None)
         stale = months[cells["segment"] == name].max() < months.max()
-        if host and (likeness[host] > ALIKE or stale or size == 1):
+        if host and (likeness[host] > ALIKE or size == 1 or (stale and sizes[host] >= 4 * size)):
             account.warn(
                 "stray-segment",
                 f'"{name}" has only {size} cell{"s" * (size > 1)}, which "{host}" lacks. It gets a reserve of '

@@ -132,7 +132,7 @@ def _from_transactions(headers: list[Header], reading: Reading) -> pd.DataFrame:
         reading.hold("transaction-columns", _with_columns(roles), source=name, origin_date=origin)
     ledger = read_ledger(headers, options, reading.account)
     marks = [*options.transactions.blanks, *sorted(ledger.marks)]
-    blanks = f" If such rows have no amount, set {setting(**{'transactions.blanks': marks})}." * bool(marks)
+    blanks = f" If such rows have no amount, set {setting(**{'transactions.blanks': marks})}."
     reading.hold("transactions", evidence.of_transactions(ledger.rows), blanks=blanks)
     return ledger_cells(ledger, options, reading.account)
 

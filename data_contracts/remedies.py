@@ -123,7 +123,15 @@ def _suited(role: str, columns: "Mapping[str, pd.Series[str]]") -> list[str]:
         return sorted((name for name in variety if variety[name] > 1), key=variety.__getitem__)
     amounts = [name for name in variety if not (is_derived(name) or is_identifier(name))]
     most = max((variety[name] for name in amounts), default=0)
-    return sorted(amounts, key=lambda name: (not speaks_of_cost(name), variety[name] < 0.8 * most))
+    numbers = {name: pd.to_numeric(columns[name], "coerce") for name in amounts}
+
+    def is_incurred(name: str) -> bool:
+        own = numbers[name]
+        return any(
+            (own / other).between(1, 10).mean() > 0.9 for other in numbers.values() if other is not own
+        )
+
+    return sorted(amounts, key=lambda n: (not speaks_of_cost(n), variety[n] < 0.8 * most, is_incurred(n)))
 
 
 def _is_age(text: str) -> bool:

@@ -47,29 +47,47 @@ def in_money(cells: pd.DataFrame, options: DataOptions, account: Account) -> pd.
 
 
 def _check_not_ratios(cells: pd.DataFrame, source: str, account: Account) -> None:
-    """Loss ratios keep to a narrow band around 0.7 or 70, far below the premium that stands beside them."""
-    paid = cells["paid"][cells["paid"] > 0]
+    """Where few segments of a file look like ratios, they are taken to be merely small."""
+    small = cells.groupby("segment")["paid"].transform("max") < 100 * MOST_RATIO * 2
+    kinds = {
+        str(name): kind for name, rows in cells[small].groupby("segment") if (kind := _kind_of_ratios(rows))
+    }
+    count, money = cells["segment"].nunique(), setting(amounts="money")
+    if len(kinds) < count / 10:
+        return
+    if "premium" not in cells or cells["premium"].isna().all():
+        message = f"The amounts of {source} are all small. If they are loss ratios, so is the reserve"
+        account.warn("small-amounts", f"{message}: give the premium. If not, set {money}.")
+        return
+    name, kind = next(iter(kinds.items()))
+    own = cells[cells["segment"] == name]
+    paid, premium = (by_origin(own, measure).median() for measure in ("paid", "premium"))
+    remedy = (
+        f"set {setting(amounts=kind)}" if small.mean() > 0.9 else "turn them into money, as the others are"
+    )
+    raise InputError(
+        f"In {source if count == 1 else name}, the amounts are around {paid:.3g} beside premiums of {premium:,.0f}, "
+        f"so they look like loss ratios and not money. If they are, {remedy}. If not, set {money}."
+    )
+
+
+def _kind_of_ratios(rows: pd.DataFrame) -> str | None:
+    """Loss ratios have decimals, end near 0.7 or 70 whatever the premium is, and lie far below it."""
+    paid = rows["paid"][rows["paid"] > 0]
     if len(paid) < LEAST_CELLS:
-        return
-    latest = by_origin(cells, "paid")
-    small = paid.quantile(0.9) < MOST_RATIO and (paid % 1 != 0).mean() > 0.5
-    if "premium" not in cells or not (premium := by_origin(cells, "premium").median()) > 0:
-        if small:
-            message = f"The amounts of {source} are all small. If they are loss ratios, so is the reserve"
-            account.warn(
-                "small-amounts", f"{message}: give the premium. If not, set {setting(amounts='money')}."
-            )
-        return
-    first = cells.dropna(subset="paid").groupby(ORIGIN_KEYS)["paid"].first()
-    mature = by_origin(cells, "paid").groupby("segment").max().median()
-    steady = (first > 0).mean() > 0.8 and mature > 15 and paid.quantile(0.9) < 100 * MOST_RATIO
-    kind = "ratios" if small and mature > 0.1 else "percentages" if steady else None
-    if kind and premium > APART * latest.quantile(0.9):
-        raise InputError(
-            f"The amounts of {source} are around {latest.median():.3g} beside premiums of {premium:,.0f}, so "
-            f"they look like loss ratios and not money. If they are, set {setting(amounts=kind)}. "
-            f"If not, set {setting(amounts='money')}."
-        )
+        return None
+    latest = by_origin(rows, "paid")
+    decimals, mature = (paid % 1 != 0).mean() > 0.5, latest.quantile(0.75)
+    kind = (
+        "ratios" if decimals and 0.1 < mature < MOST_RATIO else "percentages" if 15 < mature < 130 else None
+    )
+    if "premium" not in rows or not (premium := by_origin(rows, "premium")).median() > 0:
+        return kind if kind == "ratios" else None
+    shares = (latest / premium)[premium > 0]
+    oldest = paid[rows["origin_start"] == rows["origin_start"][paid.index].min()].to_numpy()
+    settled = decimals and len(oldest) > 2 and oldest[-1] < 1.1 * oldest[-2]  # so low a share will stay low
+    far_below = shares.quantile(0.75) < (1 / 5 if settled else 1 / APART)
+    return kind if far_below and (latest > 0).mean() > 0.9 else None
 
 
 def check_units(cells: pd.DataFrame, from_case: bool, options: DataOptions, account: Account) -> None:
@@ -92,9 +110,12 @@ def check_units(cells: pd.DataFrame, from_case: bool, options: DataOptions, acco
 
 def _check_incurred(cells: pd.DataFrame, measure: str, options: DataOptions, account: Account) -> None:
     both = cells[(cells["paid"] > 0) & (cells["incurred"] > 0)]
-    ratios = (both["incurred"] / both["paid"]).groupby(both["segment"]).agg(["median", "size"])
-    judged = ratios["median"][ratios["size"] >= LEAST_CELLS]
-    apart = judged[(judged > APART) | (judged < 1 / APART)]
+    ratios = (both["incurred"] / both["paid"]).groupby(both["segment"])
+    judged = ratios.median()[ratios.size() >= LEAST_CELLS]
+    low = (ratios.median() if measure == "case" else ratios.quantile(0.05))[judged.index]
+    apart = judged[(low > APART) | (judged < 1 / APART)]
+    if measure == "case":
+        _check_small_case(both, options, account)
     if apart.empty:
         return
     ratio = float(apart.median())
@@ -112,6 +133,17 @@ def _check_incurred(cells: pd.DataFrame, measure: str, options: DataOptions, acc
         )
         scale = setting(scale=options.scale | {measure: factor})
         raise InputError(f"In {options.source_name}, {cause}. If they are, set {scale}. If not, set {same}.")
+
+
+def _check_small_case(cells: pd.DataFrame, options: DataOptions, account: Account) -> None:
+    young = cells[cells["age_months"] == cells["age_months"].min()]
+    case = young["incurred"] - young["paid"]
+    if (case > 0).sum() > 2 and 0 < (share := case.sum() / young["paid"].sum()) < 1 / (2 * APART):
+        scale = setting(scale=options.scale | {"case": 1000})
+        message = (
+            f"Case reserves are only {share:.2%} of paid at the first age, so they may be in another unit."
+        )
+        account.warn("mixed-units", f"{message} If they are in thousands, set {scale}.")
 
 
 def _factor(ratio: float, least: float) -> int:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from data_contracts.readers.dates import is_period
 from data_contracts.readers.grid import Grid
+from data_contracts.readers.names import squash
 from data_contracts.readers.numbers import is_number
 
 __all__ = ["without_affixes"]
@@ -37,6 +38,8 @@ def without_affixes(grid: Grid) -> Grid | None:
         if _counts_years(below[first]):  # V1 holds the origins, so V2 is the first age
             cells.loc[row, first] = ""
             numbers = dict(zip(list(numbers)[1:], numbers.values(), strict=False))
+        elif numbers[first] == 1 and _is_bare_affix(cells.iloc[position], first):  # N, N+1, N+2
+            numbers = {first - 1: 0} | numbers
         if _narrows(cells.iloc[position + 1 :][list(numbers)]):
             cells.loc[row, list(numbers)] = [str(number) for number in numbers.values()]
     return None if cells.equals(grid.cells) else replace(grid, cells=cells)
@@ -44,6 +47,8 @@ def without_affixes(grid: Grid) -> Grid | None:
 
 def _numbers(line: "pd.Series[str]") -> dict[int, int]:
     """By position, the numbers of the labels that share the line's commonest words."""
+    if line.str.fullmatch(r"0 ?- ?\d+").any():  # 0-12, 12-24: each is known by its end
+        line = line.str.replace(r"^\d+ ?- ?(?=\d+$)", "to ", regex=True)
     labels = {
         at: match for at, text in zip(line.index, line, strict=True) if (match := _LABEL.fullmatch(text))
     }
@@ -52,6 +57,10 @@ def _numbers(line: "pd.Series[str]") -> dict[int, int]:
         if count >= LEAST_LABELS:
             return {at: int(match[2]) for at, match in labels.items() if match.group(1, 3) == affix}
     return {}
+
+
+def _is_bare_affix(line: "pd.Series[str]", first: int) -> bool:
+    return squash(line.get(first - 1, "")) == squash(re.sub(r"\d", "", line[first])) != ""
 
 
 def _counts_years(column: "pd.Series[str]") -> bool:

@@ -24,7 +24,7 @@ _UNITS = {
 }
 _AGE = re.compile(
     r"(?:(?:development|dev|lag|age|year|yr|quarter|month|period|paid|incurred|dy|[dmqxy])[ ._]*)*"
-    r"(-?\d{1,4}(?:[.,]\d+)?) ?(?:m|mos?|mths?|months?|y|yrs?|years?|q|qtrs?|quarters?)?"
+    r"(-?\d{1,4}(?:[.,]\d+)?) ?(?:m|mos?|mths?|months?|y|yrs?|years?|q|qtrs?|quarters?)?(?: ?& ?\+)?"
 )
 
 
@@ -33,6 +33,7 @@ def tidy(text: str) -> str:
     """In lower case, without accents or a time; a whole number as plain digits, however it was formatted."""
     text = re.sub(TIME, "", unicodedata.normalize("NFKD", text).replace("\u2013", "-"))
     text = _PREFIX.sub("", re.sub("[\u0300-\u036f]", "", text).lower().strip("'* "))
+    text = re.sub(r"[ .]{3,}$", "", text)  # the dots that lead a statement's label to its figures
     text = _in_digits(re.sub(r"^[a-z]{3,6}day,? ", "", text))
     text = _NUMBERED_LINE.sub("", text)
     if re.fullmatch(r"[1-9]\d{0,2}([,.' ]\d{3})+([.,]0{1,2})?", text) and not re.fullmatch(

@@ -4,8 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import groupby, takewhile
 
-from data_contracts.readers.ages import OLDEST_AGE, age_number
-from data_contracts.readers.dates import is_origin, is_period
+from data_contracts.readers.dates import is_heading, is_origin, is_period
 from data_contracts.readers.grid import Grid, column_letters
 from data_contracts.readers.headed import find_header
 from data_contracts.readers.long import long_roles
@@ -50,7 +49,7 @@ def _long_table(grid: Grid, options: FileOptions) -> Iterator[Area]:
         for start, step in ((min(known), -1), (max(known), 1))
     )
     dated = header.body[keys].apply(lambda column: column.str.contains(r"\d")).any(axis=1)
-    in_time = header.body[keys].map(lambda text: is_origin(text) or _is_heading(text)).all(axis=1)
+    in_time = header.body[keys].map(lambda text: is_origin(text) or is_heading(text)).all(axis=1)
     if in_time.any():
         last = int(in_time.index[in_time][-1])
         while dated.get(last + 1, False):
@@ -61,7 +60,7 @@ def _long_table(grid: Grid, options: FileOptions) -> Iterator[Area]:
 def _triangles(lines: Lines) -> Iterator[Area]:
     inside: set[tuple[int, int]] = set()
     for row, cells in lines.items():
-        for heading, group in groupby(cells.items(), lambda cell: _is_heading(cell[1])):
+        for heading, group in groupby(cells.items(), lambda cell: is_heading(cell[1])):
             run = [j for j, _ in group if (row, j) not in inside]
             if heading and len(run) >= LEAST_AGES and (area := _triangle(lines, row, run)):
                 top, left, bottom, right = area
@@ -82,7 +81,10 @@ def _triangle(lines: Lines, row: int, run: list[int]) -> Area | None:
     bottom = row
     for i in (i for i in lines if i > row):
         label, has_amounts = lines[i][down], any(is_number(lines[i][j]) for j in range(down + 1, run[-1] + 1))
-        following = i == bottom + 1 and has_amounts and (bool(re.search(r"\d", label)) or is_prior(label))
+        newest = [j for j in run if is_number(lines[i][j])] == run[:1]
+        following = (
+            i == bottom + 1 and has_amounts and (newest or bool(re.search(r"\d", label)) or is_prior(label))
+        )
         if following or (is_origin(label) and label not in seen and has_amounts):
             bottom, seen = i, [*seen, label]
         elif is_origin(label) or [lines[i][j] for j in run] == [cells[j] for j in run]:
@@ -105,10 +107,6 @@ def _triangle(lines: Lines, row: int, run: list[int]) -> Area | None:
 
 def _heads_volume(text: str) -> bool:
     return (meaning(text) or ("",))[0] in ("premium", "exposure")
-
-
-def _is_heading(text: str) -> bool:
-    return 0 <= age_number(text) <= OLDEST_AGE or is_period(text)
 
 
 def _is_title(cells: list[str]) -> bool:

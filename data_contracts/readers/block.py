@@ -66,6 +66,17 @@ class Block:
         text = text.rename(columns={instead_of: measure})
         return replace(self, text=text, headers={**self.headers, measure: words})
 
+    def by_segment(self) -> list[Self]:
+        """A table for each of a few segments, titled with its name, which may really name a measure."""
+        names = self.text["segment"].unique().tolist() if "segment" in self.text else []
+        if not 1 < len(names) <= MOST_MEASURES or "" in names:
+            return [self]
+        text = self.text.drop(columns="segment")
+        return [
+            replace(self, text=text[self.text["segment"] == name], titles=(name, *self.titles), title=name)
+            for name in names
+        ]
+
     def by_label(self, options: FileOptions, account: Account) -> Iterator[Self]:
         """A block for each label in the rows' `measure` column.
 

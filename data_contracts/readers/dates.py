@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from data_contracts.account import Account
-from data_contracts.readers.ages import SERIALS, TIME, tidy
+from data_contracts.readers.ages import OLDEST_AGE, SERIALS, TIME, age_number, tidy
 from data_contracts.readers.grid import Grid
 from reserveflow.errors import InputError
 from reserveflow.triangles import last_day, month_of
@@ -18,6 +18,7 @@ from reserveflow.triangles import last_day, month_of
 __all__ = [
     "date_order",
     "full_year",
+    "is_heading",
     "is_origin",
     "is_period",
     "read_days",
@@ -35,6 +36,9 @@ _MONTHS = (
 )
 _THREE_PARTS = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
 _RELATIVE = re.compile(r"(?:\w{2,9} )?(?:[nty]|[acu]y|current year)(?: ?- ?(\d\d?))?")
+_STATED = re.compile(
+    r"(?i)\b(?:(as at|as of|valued(?: at)?|valuation date)|at|date):? (.*?\b\d{4}(?:-\d\d-\d\d)?)"
+)
 _YEAR = r"(?P<year>\d{4}|\d{2})"
 _PARTS_OF_YEARS = [
     re.compile(pattern)
@@ -69,6 +73,11 @@ def is_period(text: str) -> bool:
     return any(_parse(tidy(text), order, 12) for order in ORDERS) or bool(_two_years(tidy(text)))
 
 
+def is_heading(text: str) -> bool:
+    """An age or a period, as stands over a triangle's column."""
+    return 0 <= age_number(text) <= OLDEST_AGE or is_period(text)
+
+
 def is_origin(text: str) -> bool:
     """A period, the number of one, or a year counted back. A bare `N` or `AY` may be anything."""
     return re.fullmatch(r"\d{1,3}", tidy(text)) is not None or is_period(text) or years_back(text) > 0
@@ -81,13 +90,16 @@ def years_back(text: str) -> float:
 
 
 def stated_day(title: str) -> date | None:
-    """The day of a title's `as at 30 June 2024`, if there is no doubt about it."""
-    match = re.search(
-        r"\b(?:as (?:at|of)|valued(?: at)?|valuation date):? (.*?\b\d{4}(?:-\d\d-\d\d)?)", title, re.I
-    )
-    days = {_parse(tidy(match[1]), order, 12) for order in ORDERS} - {None} if match else set()
-    day = days.pop() if len(days) == 1 else None
-    return _last_day(day) if day else None
+    """The day of a title's `as at 30 June 2024`, if there is no doubt about it.
+
+    After a bare `at` or `date`, only a month's end is taken for a valuation date.
+    """
+    match = _STATED.search(title)
+    periods = {_parse(tidy(match[2]), order, 12) for order in ORDERS} - {None} if match else set()
+    if not (match and len(periods) == 1 and (period := periods.pop())):
+        return None
+    day = _last_day(period)
+    return day if match[1] or (period.day and day == last_day(period.month)) else None
 
 
 def date_order(columns: Iterable["pd.Series[str]"], grid: Grid, account: Account, *, boundaries: bool) -> str:

@@ -128,14 +128,32 @@ def _titled(tables: list[Block], options: FileOptions, contents: Contents, accou
     """Those of the tables that are data, each numbered and with its measure."""
     blocks = []
     for table in tables:
-        labelled = "measure" in table.text
-        contents.labels += map(shown, table.text["measure"].unique()) if labelled else []
-        for block in table.by_label(options, account) if labelled else [table]:
+        labels = {
+            key: [*map(shown, table.text[key].unique())]
+            for key in ("segment", "measure")
+            if key in table.text
+        }
+        contents.labels += [label for own in labels.values() for label in own]
+        if "measure" in labels:
+            parts = list(table.by_label(options, account))
+        else:
+            parts = (
+                table.by_segment() if _name_measures(labels.get("segment", []), table, options) else [table]
+            )
+        for block in parts:
             contents.tables[block.grid.sheet] += 1
             numbered = replace(block, number=contents.tables[block.grid.sheet])
             contents.labels += numbered.labels
             blocks.append(titled(numbered, options, account))
     return [block for block in blocks if block]
+
+
+def _name_measures(segments: list[str], table: Block, options: FileOptions) -> bool:
+    """Whether the labels that are read as segments say which measure a row's one amount is."""
+    named = {tuple(measures_in(name)) for name in segments} - {()}
+    return "value" in table.text and bool(
+        stated(options, *segments) or (("paid",) in named and len(named) > 1)
+    )
 
 
 def _check_holdings(source: FileOptions, labels: list[str]) -> None:

@@ -76,17 +76,15 @@ def as_incurred(paid: Floats, other: Floats, ages: Ints) -> Literal["surely", "p
 
 
 def is_counts(paid: Floats, other: Floats, ages: Ints) -> bool:
-    """Whole numbers beside amounts with decimals, or small ones that move with `paid` and lead it."""
+    """Whole numbers that move with `paid` and do not lag it. They are small, or lead amounts with decimals."""
     both = _common(paid, other)
     if both is None or (other[both] % 1).any() or (other[both] < 0).any():
         return False
-    if (paid[both] % 1 != 0).mean() > 0.5:
-        return True
+    decimals = (paid[both] % 1 != 0).mean() > 0.5
     both &= other > 0
     pair = _compared(paid[both], other[both], ages[both])
-    return bool(
-        pair.late > MONEY_PER_CLAIM and pair.late > 0.9 * pair.early and not 0.35 < pair.scatter < np.inf
-    )
+    small = pair.late > MONEY_PER_CLAIM and pair.late > 0.8 * pair.early
+    return bool((small or (decimals and pair.late > 1.15 * pair.early)) and not 0.35 < pair.scatter < np.inf)
 
 
 def runs_down(amounts: Floats, origins: Ints) -> bool:

@@ -15,7 +15,7 @@ from data_contracts.readers.names import TOTAL, is_line_of_business, measures_in
 from data_contracts.readers.titles import mentioned_measures, words_of
 from data_contracts.readers.values import INCREMENT, block_rows
 from data_contracts.settings import setting
-from reserveflow.arrays import Floats, Ints
+from reserveflow.arrays import Floats
 from reserveflow.errors import InputError, listed
 from schemas.source import DataOptions
 
@@ -27,18 +27,28 @@ MOST_FOR_SUMS = 200
 
 @dataclass(frozen=True)
 class _Verdict:
-    """That a table holds `measure` and not paid, `because` of its numbers. One that is not `sure` is asked."""
+    """That a table holds `measure` and not paid, `because` of its numbers. One that is not `sure` is asked.
+
+    `beside` is the table whose amounts it shows to be paid.
+    """
 
     measure: str
     because: str
     sure: bool = False
+    beside: Block | None = None
 
 
 def settled(blocks: list[Block], options: DataOptions, account: Account) -> list[Block]:
     """The blocks, with those that were only taken for paid renamed as their numbers show."""
-    paid = [block for block in blocks if "paid" in block.text and {"age", "valuation"} & set(block.text)]
-    comparable = [b for b in paid if "segment" not in b.text or b.known_by in ("nothing", "hint")]
-    verdicts = _Tables(comparable, options).verdicts() if len(comparable) > 1 else {}
+    apart = [
+        part
+        for b in blocks
+        for part in (b.by_segment() if b.known_by == "nothing" and not b.split_by else [b])
+    ]
+    if len(apart) > len(blocks) and _by_numbers(apart, options):
+        blocks = apart
+    paid = _paid_triangles(blocks)
+    verdicts = _by_numbers(blocks, options)
     verdicts = _unexplained(paid, verdicts) | verdicts
     if not all(verdict.sure for verdict in verdicts.values()):
         raise InputError(_question(blocks, verdicts, options))
@@ -49,13 +59,25 @@ def settled(blocks: list[Block], options: DataOptions, account: Account) -> list
             f"{_called(block)} is read as {verdict.measure}, as it {verdict.because}. To confirm that, set "
             f"{_setting(blocks, verdicts, options)} under [data]. If it is another segment, set it to paid.",
         )
-    _account_for_assumed([block for block in paid if block not in verdicts], bool(verdicts), account)
+    explained = {verdict.beside for verdict in verdicts.values()}
+    _account_for_assumed([block for block in paid if block not in verdicts], explained, account)
     return [
         replace(b.holding(verdicts[b].measure, b.headers["paid"], "paid"), known_by="numbers")
         if b in verdicts
         else b
         for b in blocks
     ]
+
+
+def _paid_triangles(blocks: list[Block]) -> list[Block]:
+    return [block for block in blocks if "paid" in block.text and {"age", "valuation"} & set(block.text)]
+
+
+def _by_numbers(blocks: list[Block], options: DataOptions) -> dict[Block, _Verdict]:
+    comparable = [
+        block for block in _paid_triangles(blocks) if "segment" not in block.text or _is_unnamed(block)
+    ]
+    return _Tables(comparable, options).verdicts() if len(comparable) > 1 else {}
 
 
 class _Tables:
@@ -66,7 +88,7 @@ class _Tables:
         columns = {block: _amounts(block, options) for block in blocks}
         cells = pd.concat(list(columns.values()), axis=1, ignore_index=True).sort_index()
         self.ages = cells.index.get_level_values("age_months").to_numpy(np.int64)
-        self.origins: Ints = cells.groupby(["segment", "origin_start"]).ngroup().to_numpy(np.int64)
+        self.origins = np.asarray(cells.groupby(["segment", "origin_start"]).ngroup(), np.int64)
         sums = cells.groupby(self.origins).cumsum()
         self.increments = {block for block in blocks if columns[block].name != "paid"}
         for position, block in enumerate(blocks):
@@ -91,11 +113,18 @@ class _Tables:
             if is_equal(self.read[first], self.read[second]):
                 yield second, _Verdict(IGNORE, f"has the amounts of {_called(first, 'the')}, {twice}")
                 continue
+            if self._overlap(first, second) and {first.known_by, second.known_by} <= {"words", "hint"}:
+                bare, other = sorted((first, second), key=lambda block: bool(block.sheet or block.title))
+                if not (bare.sheet or bare.title) and _is_qualified(other, self.blocks):
+                    yield other, _Verdict(IGNORE, f"speaks of paid too, beside {_called(bare, 'the')}")
             for steps, total in ((first, second), (second, first)):
                 if is_equal(self.running[steps], self.written[total]):
                     copy, kept = (total, steps) if total in self.increments else (steps, total)
                     kind = "running totals" if copy is total else "increments"
                     yield copy, _Verdict(IGNORE, f"holds the {kind} of {_called(kept, 'the')}, {twice}")
+
+    def _overlap(self, first: Block, second: Block) -> bool:
+        return bool((~np.isnan(self.read[first] + self.read[second])).any())
 
     def _sums(self, blocks: list[Block]) -> Iterator[tuple[Block, _Verdict]]:
         """Paid and case reserves add up to incurred, and segments to their total."""
@@ -107,7 +136,12 @@ class _Tables:
                 both = f"is the sum of {_called(first, 'the')} and {_called(second, 'the')}"
                 falling = [b for b in (first, second) if runs_down(self.read[b], self.origins)]
                 if len(falling) == 1 and _is_unnamed(total) and _is_unnamed(falling[0]):
-                    yield total, _Verdict("incurred", both, sure=True)
+                    yield (
+                        total,
+                        _Verdict(
+                            "incurred", both, sure=True, beside=second if falling[0] is first else first
+                        ),
+                    )
                     yield falling[0], _Verdict("case", "is what incurred has above paid", sure=True)
                 elif not TOTAL.search(f"{total.sheet} {total.title}".strip()):
                     yield total, _Verdict(IGNORE, f"{both}, so they would be counted twice")
@@ -134,7 +168,7 @@ class _Tables:
             because = f"lies at or above {_called(paid, 'the')} and meets it with age"
             alone = members.count(paid) == members.count(other) == 1
             found[other] = _Verdict(
-                "incurred", because, sure=alone and not self._looks_like_counts(paid, blocks)
+                "incurred", because, sure=alone and not self._looks_like_counts(paid, blocks), beside=paid
             )
         for (paid, other), unit in product(pairs, (1e3, 1e-3)):
             if not {paid, other} & {*members, *found} and self._closeness(paid, other, unit) == "surely":
@@ -175,7 +209,7 @@ class _Tables:
             return False
         differing = own - theirs
         numbered = all(len(word) == 1 or word.isdigit() for word in differing)
-        if differing and is_line_of_business(" ".join(own if numbered else differing)):
+        if is_line_of_business(" ".join(own if numbered and differing and theirs - own else differing)):
             return False
         near = abs(self.blocks.index(paid) - self.blocks.index(other)) < FEW
         return near or bool(own & theirs)
@@ -192,6 +226,14 @@ def _is_unnamed(block: Block) -> bool:
     return block.known_by in ("nothing", "hint")
 
 
+def _is_qualified(block: Block, others: list[Block]) -> bool:
+    """Whether the words that set its name apart are no line of business, as in `Paid per claim`."""
+    own, *theirs = (words_of(f"{each.sheet} {each.title}") for each in (block, *others))
+    apart = own.difference(*(words for words in theirs if words != own))
+    numbered = all(len(word) == 1 or word.isdigit() for word in apart)
+    return bool(own) and not is_line_of_business(" ".join(own if numbered else apart))
+
+
 def _unexplained(paid: list[Block], verdicts: dict[Block, _Verdict]) -> dict[Block, _Verdict]:
     """Tables that nothing names, where the titles or the other tables suggest that they are not all paid."""
     silent = [block for block in paid if block.known_by == "nothing" and block not in verdicts]
@@ -201,7 +243,8 @@ def _unexplained(paid: list[Block], verdicts: dict[Block, _Verdict]) -> dict[Blo
         if (mentioned := mentioned_measures(block)) and not verdicts:
             found[block] = _Verdict(mentioned[0], f"has titles that mention {listed(mentioned)}")
         elif named:
-            found[block] = _Verdict(IGNORE, 'does not say what it holds, while others say "paid"')
+            likely = IGNORE if _is_qualified(block, paid) or not (block.sheet or block.title) else "paid"
+            found[block] = _Verdict(likely, 'does not say what it holds, while others say "paid"')
         elif block.split_by and not verdicts:
             found[block] = _Verdict("paid", "may be a segment, or a measure other than paid")
     return found
@@ -210,10 +253,14 @@ def _unexplained(paid: list[Block], verdicts: dict[Block, _Verdict]) -> dict[Blo
 def _question(blocks: list[Block], verdicts: dict[Block, _Verdict], options: DataOptions) -> str:
     doubtful = {block: verdict for block, verdict in verdicts.items() if not verdict.sure}
     causes = " ".join(f"{_called(block)} {verdict.because}." for block, verdict in list(doubtful.items())[:3])
+    likely = _setting(blocks, verdicts, options)
+    segments = _setting(blocks, verdicts | {block: _Verdict("paid", "") for block in doubtful}, options)
+    names = [(block.sheet, block.title) for block in _paid_triangles(blocks)]
+    distinct = segments != likely and len(set(names) - {("", "")}) == len(names)
     return (
-        f"{options.source_name}: {causes} Say what each table holds under [data], as in "
-        f"{_setting(blocks, verdicts, options)}. The choices are paid, incurred, case, reported_count, "
-        "closed_count and ignore. Tables of paid become segments, and are added up."
+        f"{options.source_name}: {causes} Say what each table holds under [data], as in {likely}."
+        + f" If they are segments, to be added up, set {segments}." * distinct
+        + " The choices are paid, incurred, case, reported_count, closed_count and ignore."
     )
 
 
@@ -236,12 +283,12 @@ def _called(block: Block, article: str = "The") -> str:
     return f"{article} table{title} from {block.place}"
 
 
-def _account_for_assumed(paid: list[Block], explained: bool, account: Account) -> None:
+def _account_for_assumed(paid: list[Block], explained: set[Block | None], account: Account) -> None:
     for block in filter(_is_unnamed, paid):
         grid = block.grid
         reason = "as its title suggests" if block.known_by == "hint" else "as nothing says otherwise"
         account.say("Columns", f"paid from the table from {block.place}, {reason}")
-        if block.known_by == "hint" or explained:
+        if block.known_by == "hint" or block in explained:
             continue
         if in_name := set(measures_in(grid.source)) - {"paid"}:
             message = f"{grid.source} is read as paid, although its name suggests {listed(in_name)}."
@@ -249,9 +296,11 @@ def _account_for_assumed(paid: list[Block], explained: bool, account: Account) -
         if re.search(r"(?i)(?<![a-z])(inc|res|reserves?)\.?$", grid.sheet):
             message = f"{grid.name} is read as paid, although its name suggests otherwise."
             account.warn("assumed-paid", f"{message} Write paid, incurred or case in its name.")
-    names = dict.fromkeys(f"{b.sheet} {b.title}".strip() for b in paid if b.known_by == "nothing")
-    unknown = [f'"{name}"' for name in names if name and not is_line_of_business(name)]
-    if unknown and len(names) > 1 and not explained:
+    names = {f"{b.sheet} {b.title}".strip(): b for b in paid if b.known_by == "nothing"}
+    unknown = [
+        f'"{name}"' for name, block in names.items() if _is_qualified(block, paid) and block not in explained
+    ]
+    if unknown and len(names) > 1:
         account.warn(
             "assumed-paid",
             f"Nothing names the measure of {listed(unknown, most=5)}, so each is added up as a segment of paid "

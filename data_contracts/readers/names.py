@@ -163,7 +163,8 @@ _BUSINESS = re.compile(
     r"\b(motor|auto\w*|car|fleet|[mp]?tpl|casco|home\w*|household|property|fire|liability|casualty|marine|"
     r"aviation|cargo|hull|energy|engineering|workers|comp|compensation|employers|professional|malpractice|"
     r"medical|health|travel|credit|surety|cyber|crop|pet|warranty|commercial|personal|injury|damage|umbrella|"
-    r"specialty|gl|wc|bi|line|lob|segment|class|portfolio|company|entity|region)\b"
+    r"specialty|gl|wc|bi|pd|line|lob|segment|class|portfolio|company|entity|region|branch|division|"
+    r"north\w*|south\w*|east\w*|west\w*|\w*haftpflicht|\w*kasko|incendie|hogar)\b"
 )
 _PLUS = r"\+|\b(plus|incl|including)\b"
 _KINDS = r"(?:non-?)?cumulative|cum|incremental"
@@ -191,7 +192,7 @@ def meaning(header: str) -> tuple[str, int] | None:
         return f"exposure_{further[1]}", 0
     spelled = header.replace("#", "no").replace("%", "pct")
     without_unit = re.sub(
-        r"[(\[](?!.*(?:pct|count|number|(?i:ytd|(?:inc\S*|with) ibnr)))[^)\]]*[)\]]", "", spelled
+        r"[(\[](?!.*(?:pct|count|number|no[)\]]|(?i:ytd|(?:inc\S*|with) ibnr)))[^)\]]*[)\]]", "", spelled
     )
     for name in dict.fromkeys([squash(spelled), squash(without_unit)]):
         for role, patterns in _PATTERNS.items():
@@ -268,7 +269,7 @@ def _unbracketed(title: str) -> str:
 
 
 def _mentioned(title: str) -> list[str]:
-    words = _words(title)
+    words = _words(re.sub(r"#(?! ?\d)", " number ", title))
     if re.search(r"\b(closed|settled)\b", words) and not re.search(_MEASURE_WORDS["paid"], words):
         return ["closed_count"] if re.search(rf"{_COUNTED}|^ ?closed( claims)? ?$", words) else []
     if re.search(_COUNTED, words):

@@ -13,7 +13,15 @@ from data_contracts.readers.grid import Grid, each
 from reserveflow.errors import InputError
 from schemas.source import DataOptions
 
-__all__ = ["CURRENCY_CODES", "Numbers", "is_number", "is_placeholder", "read_numbers", "scaled"]
+__all__ = [
+    "CURRENCY_CODES",
+    "Numbers",
+    "is_number",
+    "is_placeholder",
+    "read_numbers",
+    "scaled",
+    "unit_of_money",
+]
 
 MISSING = r"(?i)|n/?a|n\.a\.?|#n/a|#nv|nan|null|none|<na>|\\n|\.|x+"
 DASH = "[-\u2010-\u2015\u2212]+"
@@ -58,6 +66,17 @@ def is_number(text: str) -> bool:
 def is_placeholder(text: str) -> bool:
     """Whether a cell stands where a number might: a blank, a dash, `n/a` or a spreadsheet's error."""
     return re.fullmatch(f"{MISSING}|{DASH}|{SPREADSHEET_ERROR}", _bare(text)) is not None
+
+
+def unit_of_money(title: str) -> int | None:
+    """1,000 for `EUR 000` or `in thousands`, 1 for a bare currency, and None if no unit is stated."""
+    money = rf"(?:\b(?:{CURRENCY_CODES})|[$€£¥])"
+    units = {
+        1_000_000: rf"(?i:million)|{money} ?(?:m|mn|mio)\b|\bM(?:{CURRENCY_CODES})",
+        1_000: rf"(?i:thousand)|(?<![\d,.])000|{money} ?k\b|\b[kT](?:{CURRENCY_CODES})",
+        1: money,
+    }
+    return next((unit for unit, pattern in units.items() if re.search(pattern, title)), None)
 
 
 def read_numbers(cells: pd.DataFrame, grid: Grid, decimal: str | None, account: Account) -> Numbers:

@@ -7,6 +7,7 @@ from data_contracts.account import Account
 from data_contracts.readers.delimited import read_delimited
 from data_contracts.readers.grid import Grid
 from data_contracts.readers.parquet import PARQUET_MARKS, arrow_grid, check_folder, parts_of, read_parquet
+from data_contracts.readers.ranges import within
 from data_contracts.readers.workbook import read_workbook
 from reserveflow.errors import InputError, did_you_mean, listed
 from schemas.source import FileOptions
@@ -69,4 +70,4 @@ def _open(options: FileOptions, account: Account) -> list[Grid]:
         return [read_parquet(path, source, account)]
     account.say("Source", f"{source} (text)")
     grid = read_delimited(path, options, account)
-    return [grid.within(area) for area in options.ranges] or [grid]
+    return [within(grid, area, account) for area in options.ranges] or [grid]

@@ -9,7 +9,9 @@ from data_contracts.account import Account
 from data_contracts.readers.block import IGNORE, Block, measure_of, stated
 from data_contracts.readers.grid import shown
 from data_contracts.readers.names import is_derived, is_explained, is_loss_ratio, measures_in, without_measure
+from data_contracts.readers.numbers import unit_of_money
 from data_contracts.readers.segments import JOINER
+from reserveflow.errors import listed
 from schemas.source import DataOptions, FileOptions
 
 __all__ = ["mentioned_measures", "named_blocks", "titled", "words_of"]
@@ -94,6 +96,13 @@ def named_blocks(blocks: list[Block], default: str, account: Account) -> list[Bl
         block: JOINER.join(filter(None, [sheets[block] * by_sheet, titles[block] * by_title]))
         for block in unnamed
     }
+    paid = [block for block in unnamed if "paid" in block.measures]
+    for block in (b for b in unnamed if b.measures and b.known_by in ("numbers", "setting") and paid):
+        if names[block] not in [names[each] for each in paid]:  # its title names only its measure
+            names[block] = names[
+                next((each for each in paid[::-1] if blocks.index(each) < blocks.index(block)), paid[0])
+            ]
+    _warn_of_units(paid, account)
     if any(names.values()):
         account.say("Segments", f"named after the {'sheets' if by_sheet else 'titles'}")
     return [
@@ -102,6 +111,14 @@ def named_blocks(blocks: list[Block], default: str, account: Account) -> list[Bl
         else block
         for block in blocks
     ]
+
+
+def _warn_of_units(paid: list[Block], account: Account) -> None:
+    """Titles that state a unit, such as `EUR 000` beside `EUR`, should all state the same."""
+    stating = {unit: title for block in paid for title in block.titles if (unit := unit_of_money(title))}
+    if len(stating) > 1:
+        titles = listed(f'"{title}"' for title in stating.values())
+        account.warn("mixed-units", f"{titles} seem to be in different units, but are added up as they are.")
 
 
 def words_of(text: str) -> set[str]:

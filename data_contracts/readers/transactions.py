@@ -49,9 +49,8 @@ class Ledger:
 
     @property
     def marks(self) -> set[str]:
-        """The words, such as `n/a`, that stand in place of amounts. A failed formula is no such word."""
-        words = {found.split('"')[1] for found in self.rows["missing_amount"].dropna().unique()}
-        return {word for word in words if not word.startswith("#")}
+        """The words, such as `n/a`, that stand in place of amounts."""
+        return {found.split('"')[1] for found in self.rows["missing_amount"].dropna().unique()}
 
 
 def ledger_roles(header: Header, options: DataOptions) -> dict[str, str]:
@@ -156,7 +155,8 @@ def _read(header: Header, options: DataOptions, account: Account) -> pd.DataFram
     _warn_of_recoveries(header, body.head(SAMPLE_ROWS), numbers.values["paid"].head(SAMPLE_ROWS), account)
     _account_for_totals(header, roles["paid"], numbers.values["paid"], options, account)
     marks = _marks(text[amounts], numbers, header, options, account)
-    wrong = (numbers.unreadable | numbers.errors) & ~text[amounts].isin(options.transactions.blanks)
+    failed = marks & text[amounts].apply(lambda column: column.str.startswith("#"))
+    wrong = (numbers.unreadable | numbers.errors | failed) & ~text[amounts].isin(options.transactions.blanks)
     unreadable = pd.concat([days.isna() & (text[dates] != ""), wrong], axis=1)
     values = scaled(numbers.values.mask(numbers.dashes, 0.0), options, account)
     if "report_date" in days:  # a claim on which nothing has happened yet
@@ -169,7 +169,7 @@ def _read(header: Header, options: DataOptions, account: Account) -> pd.DataFram
         sheet=pd.Series(header.grid.sheet, text.index, dtype="category"),
         row=text.index.to_numpy(np.int32),
         unreadable=quoted(text, unreadable),
-        missing_amount=quoted(text, marks),
+        missing_amount=quoted(text, marks & ~failed),
     )
 
 
@@ -178,14 +178,17 @@ def _marks(
 ) -> pd.DataFrame:
     """The cells, such as `n/a`, that say an amount is unknown. Taken as zero, they would lose a payment.
 
-    An export writes one word, such as `NULL`, in all its empty cells. That is only warned of.
+    An export writes one word, such as `NULL`, in all its empty cells, or in all the rows that only move a
+    reserve. That is only warned of.
     """
     marks = numbers.values.isna() & (text != "") & ~(numbers.dashes | numbers.errors | numbers.unreadable)
     marks &= ~text.isin(options.transactions.blanks)
     for name in text.columns[marks.any()]:
         for word, count in text[name][marks[name]].value_counts().items():
             exported = re.fullmatch(NULL, str(word)) or (name != "paid" and "#" not in str(word))
-            if exported and count >= max(3, len(text) / 50):
+            reserving = numbers.values.drop(columns=name)[text[name] == word].notna().any(axis=1).all()
+            usual = reserving and count >= len(text) / 5 and "#" not in str(word)
+            if (exported or usual) and count >= max(3, len(text) / 50):
                 marks[name] &= text[name] != word
                 blanks = setting(**{"transactions.blanks": [*options.transactions.blanks, word]})
                 account.warn(

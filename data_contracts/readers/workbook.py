@@ -20,6 +20,7 @@ from data_contracts.readers.grid import (
     column_number,
     joined_batches,
 )
+from data_contracts.readers.ranges import within
 from reserveflow.errors import InputError, did_you_mean
 from schemas.source import FileOptions
 
@@ -138,7 +139,7 @@ def _grid(
         rows[row - 1][column] = text
     texts = ([cell_text(value) for value in row] for row in rows)
     grid = Grid(joined_batches(batches_of(texts, source), source)[0], source, name)
-    grid = grid.within(area) if area else grid
+    grid = within(grid, area, account) if area else grid
     _warn_of_placeholders(grid, placeholders(xml, uncalculated=package.uncalculated), account)
     return grid
 

@@ -15,10 +15,12 @@ from tests.data_contracts.advice import offered
 from tests.data_contracts.exports import (
     AUTO,
     CLEAN,
+    COMP,
     PAID,
     YEAR,
     assert_reads_as,
     cases,
+    increments,
     rows_of,
     rules,
     warning,
@@ -31,6 +33,7 @@ AGES, *TRIANGLE = wide()
 ONE = CLEAN[CLEAN["segment"] == AUTO].drop(columns="segment")
 VALUED = PAID.assign(age_months=YEAR).pivot(index="age_months", columns="origin", values="paid")
 RATIOS = ONE.assign(paid=ONE["paid"] / ONE["premium"], incurred=ONE["incurred"] / ONE["premium"])
+SUM = CLEAN.groupby(["origin", "age_months"], as_index=False).sum()
 ROW = 6  # of the ledger's file, counting its header
 
 
@@ -60,6 +63,9 @@ def parquet(frame):
         AGES,
         *([f"N-{1997 - y}".removesuffix("-0"), *r] for y, *r in TRIANGLE),
     ],
+    leading_dots=[AGES, *([f"{y - 1991}. {y}......", *r] for y, *r in TRIANGLE)],
+    counted_on=[["AY", "N", *(f"N+{n}" for n in range(1, 5))], *TRIANGLE],
+    spans=[["AY", *(f"{age - 12}-{age}" for age in AGES[1:])], *TRIANGLE],
     row_key=PAID.assign(claim_id=range(len(PAID))),
     row_key_and_calendar=PAID.assign(claim_id=range(len(PAID)), calendar_year=YEAR).drop(
         columns="age_months"
@@ -134,6 +140,24 @@ def test_no_range_is_offered_that_cuts_off_a_mistyped_part_of_the_table(desk, ca
     assert not offered(desk.refusal(case))
 
 
+@pytest.mark.parametrize(("area", "beyond"), [("A1:E6", "column F"), ("A1:F5", "row 6"), ("A1:F6", None)])
+def test_a_range_that_the_table_has_outgrown_is_warned_of(desk, area, beyond):
+    found = desk.read([*wide(), [], ["note", 5]], range=area).warnings.query("rule == 'range-too-small'")
+    assert [beyond in message for message in found["message"]] == [True] * bool(beyond)
+
+
+def test_a_reinsurers_percentages_are_told_from_its_money(desk):
+    book = pd.read_csv(shared("data/swiss-re-2008-2023.csv")).query("segment == 'SR GROUP'")
+    assert desk.read(book).errors.empty
+    shares = book.assign(**book[["paid", "incurred"]].div(book["premium"], axis=0) * 100)
+    assert_reads_as(desk.advised(shares), book)
+
+
+def test_one_incremental_segment_does_not_make_the_others_so(desk):
+    mixed = pd.concat([increments()[CLEAN["segment"] == COMP], CLEAN[CLEAN["segment"] == AUTO]])
+    assert offered(desk.refusal(mixed)) == [{"trust_cumulative": True}]
+
+
 def test_a_valuation_in_the_future_needs_its_date(desk, in_2026):
     square = [AGES, *([2021 + n, *(100 * (n + 5) + 50 * age for age in range(5))] for n in range(5))]
     assert "2029-12-31, which is in the future" in desk.refusal(square)
@@ -185,6 +209,30 @@ def test_no_line_of_schedule_p_is_doubted(desk):
         '"Comercial Auto"',
     ),
     premium_in_units=(CLEAN.assign(premium=CLEAN["premium"] * 1000), "premium-unit", "premium = 0.001"),
+    a_share=(
+        pd.concat(
+            [PAID.assign(segment="100%"), PAID.assign(segment="Ours", paid=(PAID["paid"] / 4).round())]
+        ),
+        "segment-copied",
+        "0.25 times",
+    ),
+    subtotal=(
+        pd.concat(
+            [CLEAN.replace({AUTO: "A 1", COMP: "A 2"}), SUM.assign(segment="A"), PAID.assign(segment="B")]
+        ),
+        "total-kept",
+        '"A" is the sum of A 1 and A 2',
+    ),
+    titles_in_two_units=(
+        [["Motor paid, EUR"], *wide(), [], ["Fire paid, EUR 000"], *wide(segment=COMP)],
+        "mixed-units",
+        "different units",
+    ),
+    case_in_thousands=(
+        PAID.assign(case=(ONE["incurred"] - ONE["paid"]) / 1000),
+        "mixed-units",
+        "case = 1000",
+    ),
     exported_nulls=(with_paid("NULL", range(0, 99, 3)), "blanks-assumed", '"NULL" in 33 rows'),
     total_loss=([*rows_of(LEDGER), ["Total loss", *[None] * 5, 777, 0]], "total-left-out", "777"),
 )
@@ -221,6 +269,10 @@ def test_a_ledgers_last_payment_may_be_for_a_total_loss(desk):
 )
 def test_an_unknown_payment_is_named_by_its_row(desk, mark, save):
     assert f'row {ROW}): paid is "{mark}"' in desk.refusal(save(with_paid(mark)))
+
+
+def test_a_failed_lookup_is_not_offered_as_a_blank(desk):
+    assert not offered(desk.refusal(with_paid("#N/A"), transactions={"blanks": ["n/a"]}))
 
 
 def test_a_mark_may_be_declared_to_mean_no_payment(desk):

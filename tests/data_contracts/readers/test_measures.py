@@ -35,6 +35,7 @@ def stacked(**tables):
     untitled=([*P, [], *I], ONE),
     a_sum=(stacked(Betalt=P, Reserver=C, Skadekost=I), ONE),
     beside_paid=(stacked(Paid=P, Burden=I), ONE),
+    on_a_copied_sheet=(workbook({"Motor": P, "Motor (2)": I}), ONE),
     on_sheets=(workbook({"Pagos": P, "Coste": I}), ONE),
     two_segments=(
         workbook(
@@ -63,6 +64,7 @@ def test_the_numbers_settle_it_and_the_user_is_told(desk, case):
     ),
     copy=(workbook({"Motor": P, "Motor (2)": P}), "twice", PAID),
     titled_copy=(workbook({"Paid": P, "Paid old": P}), "twice", PAID),
+    per_claim=(workbook({"Paid": P, "Paid per claim": N}), "speaks of paid too", PAID),
     running_total=(workbook({"Stand": P, "Bewegung": wide(frame=increments())}), "twice", PAID),
 )
 def test_otherwise_it_asks_and_its_setting_reads_them(desk, case):
@@ -111,10 +113,25 @@ def test_a_name_that_the_source_lacks_is_a_mistake(desk):
     assert 'Did you mean "Pagato"?' in desk.refusal(stacked(Pagato=P, Costo=I), measure={"Pagatto": "paid"})
 
 
-def test_a_measure_in_the_segment_column_is_warned_of(desk):
-    table = LONG.query("segment == @AUTO").drop(columns="segment").rename(columns={"variable": "class"})
-    assert '"Coste" is added to "Pagos"' in warning(desk.read(table), "segment-like-measure")
-    assert_reads_as(desk.read(table, columns={"measure": "class"}), ONE)
+def test_labels_in_the_segment_column_may_be_measures(desk):
+    table = LONG[LONG["segment"] == AUTO].drop(columns="segment").rename(columns={"variable": "class"})
+    assert_reads_as(desk.read(table), ONE)
+    assert_reads_as(desk.read(table, measure={"Pagos": "paid", "Coste": "incurred"}), ONE)
+    assert_reads_as(desk.read(table.replace({"Pagos": "Paid", "Coste": "Incurred"})), ONE)
+    under_paid = desk.read(table.rename(columns={"value": "paid"}))
+    assert '"Coste" is added to "Pagos"' in warning(under_paid, "segment-like-measure")
+
+
+def test_the_question_also_offers_to_keep_the_tables_as_segments(desk):
+    content = stacked(Alfa=P, Beta=N)
+    as_segments = offered(desk.refusal(content))[1]
+    assert set(desk.read(content, **as_segments).cells["segment"]) == {"Alfa", "Beta"}
+
+
+def test_a_table_that_nothing_explains_is_warned_of_beside_those_that_are(desk):
+    validation = desk.read(stacked(Pagos=P, Coste=I, Otros=wide(segment=COMP)))
+    assert 'of "Otros", so' in warning(validation, "assumed-paid")
+    assert set(validation.cells.dropna(subset="incurred")["segment"]) == {"Pagos"}
 
 
 @pytest.mark.parametrize("title", ['He said "x"', "back\\slash", "a = b", "{braces}", "支払"])
