@@ -7,13 +7,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from benchmarks.measuring import has_schedule_p
+from benchmarks.data import has_schedule_p
 from reserveflow import Segment, Triangle
 from reserveflow.arrays import Floats
+from reserveflow.development import Development, select_pattern
+from reserveflow.development.magnitudes import loss_ratio_notes, tail_notes, ultimate_notes
 from reserveflow.development.plausibility import factor_notes
 from tests.data import schedule_p
 
-__all__ = ["main", "warning_rates"]
+__all__ = ["main", "size_warning_rates", "warning_rates"]
 
 
 def _averages(triangle: Triangle) -> Floats:
@@ -53,10 +55,38 @@ def warning_rates(measure: str, every: int = 1) -> dict[str, float]:
     return {way: float(np.mean(each)) for way, each in warned.items()}
 
 
+def size_warning_rates(measure: str, every: int = 1) -> dict[str, float]:
+    """The same for tails, loss ratios and ultimates. The sound ones are what happened by age 120."""
+    warned: dict[str, list[bool]] = {}
+    outcomes, young = schedule_p(year=2006), schedule_p(year=1992)
+    for name, segment in list(schedule_p().items())[::every]:
+        data, early, final = segment.on(measure), young[name][measure], outcomes[name]
+        estimates = select_pattern(data.triangle, Development()).ultimate
+        tail = float(final[measure].latest[0] / early.latest[0])
+        amounts = np.maximum(final["incurred"].latest, final["paid"].latest)
+        ultimates = dict(zip(data.triangle.labels, amounts, strict=True))
+        ratio = float(amounts.sum() / data.volumes["premium"].sum())
+        said = {
+            "the tail from age 60 that came true": tail_notes("tail", tail, None, early),
+            "the loss ratio that came true": loss_ratio_notes("ratio", {"..": ratio}, data),
+            "the ultimates that came true": ultimate_notes(ultimates, data, estimates),
+            "slip: a tail of 0.05": tail_notes("tail", 0.05, None, data.triangle),
+            "slip: a tail of 11": tail_notes("tail", 11, None, data.triangle),
+            "slip: ten times the loss ratio": loss_ratio_notes("ratio", {"..": 10 * ratio}, data),
+            "slip: a tenth of the loss ratio": loss_ratio_notes("ratio", {"..": ratio / 10}, data),
+            "slip: ten times the newest ultimate": ultimate_notes(
+                {"1997": 10 * amounts[-1]}, data, estimates
+            ),
+        }
+        for way, notes in said.items():
+            warned.setdefault(way, []).append(any(notes))
+    return {way: float(np.mean(each)) for way, each in warned.items()}
+
+
 def main() -> None:
     if not has_schedule_p():
         return
-    paid, incurred = warning_rates("paid"), warning_rates("incurred")
+    paid, incurred = (warning_rates(each) | size_warning_rates(each) for each in ("paid", "incurred"))
     print(f"{'selection':<48}{'paid':>8}{'incurred':>10}")
     for way in paid:
         print(f"{way:<48}{paid[way]:>8.1%}{incurred[way]:>10.1%}")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-__all__ = ["ROUTINE", "Note"]
+__all__ = ["ON_SIMULATION", "ROUTINE", "Note"]
 
 ROUTINE = frozenset(
     {
@@ -30,6 +30,22 @@ ROUTINE = frozenset(
 
 None says that an amount or a selection was left out or replaced. Any other warning counts as important.
 """
+
+ON_SIMULATION = frozenset(
+    {
+        "assumed-spread",
+        "convergence",
+        "correlation",
+        "mapping",
+        "no-spread",
+        "not-mapped",
+        "one-year-unstable",
+        "resampling",
+        "shift",
+        "simulation",
+    }
+)
+"""The codes of important warnings about the draws. They follow those about the data and the selections."""
 
 
 @dataclass(frozen=True)

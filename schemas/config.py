@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from reserveflow.backtesting import BacktestOptions
 from reserveflow.errors import InputError, did_you_mean
@@ -18,6 +18,7 @@ from reserveflow.valuation import Basis
 from schemas.alerts import Alerting
 from schemas.components import ComponentOptions
 from schemas.execution import ExecutionOptions
+from schemas.overrides import Overrides
 from schemas.schedule import ScheduleOptions
 from schemas.source import DataOptions
 
@@ -51,6 +52,19 @@ class Config(Alerting, Basis):
     """The dates and models of `hindcast`."""
     lab: LabOptions = Field(default_factory=LabOptions)
     """The methods and environments of `lab`."""
+
+    _overrides: Overrides = PrivateAttr(Overrides())
+
+    @property
+    def overrides(self) -> Overrides:
+        """The flags that have been applied to it, and what they displaced."""
+        return self._overrides
+
+    def under(self, overrides: Overrides) -> Self:
+        """A copy that knows of the `overrides` that made it what it is."""
+        copy = self.model_copy()
+        copy._overrides = overrides
+        return copy
 
     def resolved(self, base: Path) -> Self:
         """With every relative path taken from the folder `base`."""

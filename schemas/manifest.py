@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from schemas.overrides import Overrides
+
 __all__ = [
     "FORMAT_VERSION",
     "Approval",
@@ -85,6 +87,8 @@ class Manifest(Record):
     reason: str | None = None
     config: dict[str, Any]
     """The resolved configuration. Its data paths lead to the copies in the run's `inputs` folder."""
+    overrides: Overrides = Overrides()
+    """`--model` and `--tail`, which `config` already reflects, and the keys that they set aside."""
     seed: int
     code: str
     """The hash of the product's source."""

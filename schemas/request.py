@@ -8,10 +8,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from reserveflow.development import TailOptions
 from reserveflow.errors import InputError
-from reserveflow.models import split_label
 from schemas.config import Config
+from schemas.overrides import Overrides
 
 __all__ = ["Request"]
 
@@ -75,20 +74,8 @@ class Request(BaseModel):
         if not (self.model or self.tail):
             return config
         values = config.model_dump(exclude_unset=True)
-        for selections in (values.setdefault("defaults", {}), *values.get("segments", {}).values()):
-            self._override(selections)
-        return Config.parse(values, place)
-
-    def _override(self, selections: dict[str, Any]) -> None:
-        if self.model:
-            split_label(self.model)
-            selections.update(model=self.model, weights={}, ultimates={})
-        if self.tail:
-            TailOptions.parse(self.tail, "--tail")  # type: ignore[arg-type]
-            measures = (selections.get(measure, {}) for measure in ("paid", "incurred"))
-            for table in (*measures, *selections.get("options", {}).values()):
-                table.pop("tail", None)
-            selections["tail"] = self.tail
+        overrides = Overrides(model=self.model, tail=self.tail).apply(values)
+        return Config.parse(values, place).under(overrides)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

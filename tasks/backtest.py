@@ -15,6 +15,7 @@ from schemas import backtest_tables
 from schemas.component_tables import COMPONENT_TESTS
 from schemas.manifest import Manifest
 from schemas.tables import TABLES
+from tasks.overrides import with_overrides
 from tasks.step import log, step
 from tasks.store import Draft, Run, Workspace
 from tasks.store.files import DamagedError
@@ -44,6 +45,8 @@ def back_test(draft: Draft, manifest: Manifest) -> Manifest:
     else:
         tables["notes"] = notes_table(None, [_why_no_baseline(draft.workspace, manifest.as_of)])
     tables = stack([{"notes": current.get("notes", TABLES["notes"].empty())}, tables])
+    if manifest.kind == "close":
+        tables["notes"] = with_overrides(tables["notes"], draft.config)
     draft.write_all(tables)
     notes = tables["notes"].query("level == 'warning'")
     warnings = [*current["findings"].query("severity == 'warning'")["message"]]

@@ -12,6 +12,7 @@ from reserveflow.errors import InputError
 from reserveflow.triangles import build_segments, month_of
 from reserveflow.valuation import Parts, Results, Valued, notes_table, stack, value_company, value_segment
 from schemas.request import Request
+from tasks.overrides import with_overrides
 from tasks.store import Workspace
 
 __all__ = ["with_hindsight"]
@@ -65,7 +66,7 @@ def with_hindsight(workspace: Workspace, run_name: str, changes: Request) -> Res
     if "backtest" not in result.tables:
         raise InputError(f"No segment of {run.id} can be compared with its baseline.")
     notes = ({"notes": notes_table(*entry)} for entry in result.notes.items())
-    tables = stack([result.tables, {"notes": valuation["notes"]}, *notes])
+    tables = stack([result.tables, {"notes": with_overrides(valuation["notes"], config)}, *notes])
     tables["hindsight"] = _side_by_side(run["backtest"], tables["backtest"])
     changed = filter(None, [changes.model, changes.tail and f"tail {changes.tail}", *changes.settings])
     record = {"Back-test": run.id, "Baseline": str(run.manifest.baseline), "Changed": "; ".join(changed)}

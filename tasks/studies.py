@@ -14,6 +14,7 @@ from reserveflow.notes import Note
 from reserveflow.valuation import Sections, notes_table
 from schemas.manifest import Manifest
 from schemas.tables import TABLES
+from tasks.overrides import with_overrides
 from tasks.step import log, step
 from tasks.store import Draft, codec
 from tasks.validate import Validated
@@ -55,7 +56,7 @@ def score_models(draft: Draft, data: Validated) -> Manifest:
     }
     _write(
         draft,
-        tables | {"notes": pd.concat(notes)},
+        tables | {"notes": with_overrides(pd.concat(notes), config)},
         exhibits.hindcast_sections(scores, summary, weights, fits),
     )
     return data.manifest

@@ -18,8 +18,17 @@ AsOf = Annotated[str | None, Option(metavar="DATE", help="The valuation date. De
 Workspace = Annotated[Path | None, Option(metavar="DIR", help="The folder of runs. Default: `workspace`.")]
 Sims = Annotated[int | None, Option(metavar="N", help="Iterations. Default: 10,000.")]
 Seed = Annotated[int | None, Option(metavar="N", help="The random seed. Default: 0.")]
-Model = Annotated[str | None, Option(metavar="NAME", help="One model for every segment and origin.")]
-Tail = Annotated[str | None, Option(metavar="none|auto|FACTOR", help="The tail of every triangle.")]
+Model = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="One model for every segment and origin, in place of weights and manual ultimates.",
+    ),
+]
+Tail = Annotated[
+    str | None,
+    Option(metavar="none|auto|FACTOR", help="The tail of every segment, in place of all selected tails."),
+]
 Incremental = Annotated[bool, Option("--incremental", help="The amounts are incremental, not cumulative.")]
 Settings = Annotated[
     list[str] | None,

@@ -48,7 +48,7 @@ def hindcast(
     terminal.table(overall[list(headings)].rename(columns=headings), title, formats)
     if failed := int((run["hindcast_fits"]["status"] == "failed").sum()):
         terminal.say(
-            f"{failed:,} fits failed, and are not scored. The report counts them by model.\n", "yellow"
+            f"Fits that failed, and are not scored: {failed:,}. The report counts them by model.\n", "yellow"
         )
     print_warnings(terminal, {"notes": run["notes"]}, "See them all in the report.")
     weights = weights_toml(run["hindcast_weights"]) if len(run["hindcast_weights"]) else None

@@ -72,6 +72,7 @@ def estimate(
     from flows.cli.warnings import print_warnings
     from reserveflow.triangles import build_segments, month_of
     from schemas.tables import TABLES
+    from tasks.overrides import with_overrides
     from tasks.review import review
 
     with progress():
@@ -83,6 +84,7 @@ def estimate(
         )
     shown = ("unpaid", "segments", "liabilities", "notes")
     tables = {name: TABLES[name].empty() for name in shown} | dict(results.tables)
+    tables["notes"] = with_overrides(tables["notes"], config)
     tables = {name: TABLES[name].conform(table).to_pandas() for name, table in tables.items()}
     tables |= {
         "cells": data.cells,

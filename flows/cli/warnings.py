@@ -8,7 +8,7 @@ import pandas as pd
 
 from flows.cli.terminal import Terminal, records
 from reserveflow.errors import listed
-from reserveflow.notes import ROUTINE
+from reserveflow.notes import ON_SIMULATION, ROUTINE
 
 __all__ = ["print_warnings"]
 
@@ -59,7 +59,8 @@ def print_warnings(
         terminal.say(f"\n{rank.heading}", "bold")
         messages = {kind: _by_message(own) for kind, own in kinds.items()}
         most = max(rank.least, _share(room, [len(own) for own in messages.values()]))
-        for kind in sorted(kinds, key=lambda kind: -sum(sizes.get(s, 0.0) for s in _segments(kinds[kind]))):
+        at_stake = {kind: sum(sizes.get(name, 0.0) for name in _segments(own)) for kind, own in kinds.items()}
+        for kind in sorted(kinds, key=lambda kind: (kind in ON_SIMULATION, -at_stake[kind])):
             shown = messages[kind][:most]
             for alike in shown:
                 terminal.say(f"  {_line(alike)}", rank.style)

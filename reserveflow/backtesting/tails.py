@@ -4,7 +4,6 @@ A factor without `from_age` starts at the last age of the data, so it moves when
 development that the new diagonal shows is then counted twice: in the data, and in the factor.
 """
 
-import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
@@ -17,6 +16,7 @@ from reserveflow.notes import Note
 from reserveflow.options import Options
 from reserveflow.selection import Selections
 from reserveflow.selection.matching import as_fitted
+from reserveflow.selection.offers import dotted, tail_key, tail_table
 from reserveflow.triangles import Segment, Triangle
 
 __all__ = ["SelectedTail", "component_tails", "has_bare_factor", "moved_tails", "segment_tails"]
@@ -36,12 +36,12 @@ class SelectedTail:
     triangle: Triangle
 
     @classmethod
-    def of(cls, key: Iterable[str], subject: str, options: Options, triangle: Triangle) -> Iterator[Self]:
+    def of(cls, key: str, subject: str, options: Options, triangle: Triangle) -> Iterator[Self]:
         """That of a model's `options`, if they have one. Selected factors may run on beyond the data."""
         if tail := _selected(options):
             ends = (age + triangle.development_months for age in getattr(options, "factors", {}))
             age = tail.from_age or max([int(triangle.ages[-1]), *ends])
-            yield cls(".".join(map(_quoted, key)), subject, tail, age, triangle)
+            yield cls(key, subject, tail, age, triangle)
 
 
 def has_bare_factor(selections: Selections, labels: Iterable[str]) -> bool:
@@ -53,10 +53,9 @@ def has_bare_factor(selections: Selections, labels: Iterable[str]) -> bool:
 def segment_tails(segment: Segment, selections: Selections, labels: Iterable[str]) -> Iterator[SelectedTail]:
     data = as_fitted(segment, selections)
     for label in labels:
-        measure, given = split_label(label)[1], selections.keys_taken(label).get("tail", "")
-        key = given.split(".") if given.startswith("options.") else [measure, "tail"]
+        measure, key = split_label(label)[1], tail_key(segment.name, selections, label)
         options = selections.options_for(label, seed=0)
-        yield from SelectedTail.of(["segments", segment.name, *key], measure, options, data[measure])
+        yield from SelectedTail.of(key, measure, options, data[measure])
 
 
 def component_tails(component: Component) -> Iterator[SelectedTail]:
@@ -65,7 +64,7 @@ def component_tails(component: Component) -> Iterator[SelectedTail]:
     except ReserveflowError:  # a table that only a memo line reads; the component's own notes say so
         return
     for table, (options, triangle) in developed.items():
-        key = ["components", component.name, *table.split("."), "tail"]
+        key = dotted(["components", component.name, *table.split("."), "tail"])
         yield from SelectedTail.of(key, table, options, triangle)
 
 
@@ -91,10 +90,8 @@ def _message(tail: SelectedTail, was: int) -> str:
         f"so development between those ages is {effect}."
     )
     if was < tail.age and was in triangle.ages:
-        kept = tail.options.model_dump(include={"factor", "sd", "periods"}, exclude_none=True)
-        table = kept | {"from_age": was, "less_emerged": True}
-        setting = ", ".join(f"{name} = {json.dumps(value)}" for name, value in table.items())
-        message += f" To keep it at age {was}, replace it with {tail.key} = {{ {setting} }}."
+        setting = tail_table(tail.options, from_age=was, less_emerged=True)
+        message += f" To keep it at age {was}, replace it with {tail.key} = {setting}."
     else:
         message += " Select it afresh."
     return f"{message} If it is right for age {tail.age}, give that as its from_age."
@@ -104,8 +101,3 @@ def _selected(options: Options) -> TailOptions | None:
     """A supplied pattern has a tail of its own, which starts at a stated age."""
     tail: TailOptions | None = getattr(options, "tail", None)
     return tail if tail and tail.factor and not getattr(options, "pattern", None) else None
-
-
-def _quoted(name: str) -> str:
-    """As a key of TOML."""
-    return name if name.isascii() and name.isidentifier() else json.dumps(name, ensure_ascii=False)

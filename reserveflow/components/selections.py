@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from reserveflow.development import Development
+from reserveflow.development.magnitudes import tail_notes
 from reserveflow.development.plausibility import factor_notes, pattern_notes, window_notes
 from reserveflow.development.references import Reference, references, unmatched_notes
 from reserveflow.notes import Note
@@ -18,9 +19,12 @@ def selection_notes(
 
     `named` replaces their references, where not all of those are about this triangle.
     """
+    tail = options.tail
+    selected = None if options.pattern else tail.factor
     return [
         *unmatched_notes(references(options, (key,)) if named is None else named, triangle),
         *factor_notes(f"{key}.factors", options.factors, triangle),
         *pattern_notes(f"{key}.pattern", options.pattern, triangle),
+        *(tail_notes(f"{key}.tail", selected, tail.from_age, triangle) if selected else ()),
         *(window_notes(f"{key}.periods", options.periods, triangle) if options.periods else ()),
     ]

@@ -135,7 +135,7 @@ def select_pattern(triangle: Triangle, options: Development) -> Pattern:
         triangle, _with_selections(triangle, averaged, selected, ending), ~struck, options
     )
     factors, gaps = _fill_undefined(triangle, factors, measured=bool(bridged) or bool(used.any()))
-    tail = _tail_after(triangle, factors, averaged, ending)
+    tail = _tail_after(triangle, factors, averaged, ending, bool(options.pattern))
     return Pattern(
         triangle, averaged, factors, tail, used, (*notes, *supplied, *bridged, *gaps, *tail.notes), options
     )
@@ -153,9 +153,11 @@ def pattern_of(triangle: Triangle, increments: Floats, options: TailOptions) -> 
     return Pattern(triangle, implied, factors, tail, ~np.isnan(link_ratios(triangle)), tail.notes)
 
 
-def _tail_after(triangle: Triangle, factors: Floats, averaged: Floats, options: TailOptions) -> Tail:
+def _tail_after(
+    triangle: Triangle, factors: Floats, averaged: Floats, options: TailOptions, supplied: bool = False
+) -> Tail:
     ages, replaced = triangle.ages_to(len(factors)), averaged[len(factors) :]
-    return select_tail(factors, ages, triangle.development_months, options, replaced)
+    return select_tail(factors, ages, triangle.development_months, options, replaced, supplied)
 
 
 def _selections(triangle: Triangle, options: Development) -> tuple[dict[int, float], TailOptions, list[Note]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from reserveflow.arrays import Floats
 from reserveflow.development.averages import AVERAGES
+from reserveflow.development.magnitudes import tail_notes
 from reserveflow.errors import listed
 from reserveflow.notes import Note
 from reserveflow.triangles import Triangle
@@ -45,9 +46,11 @@ def factor_notes(key: str, factors: Mapping[int, float], triangle: Triangle) -> 
 
 
 def pattern_notes(key: str, pattern: Mapping[int, float], triangle: Triangle) -> Iterator[Note]:
-    """On the age-to-age factors that these factors to ultimate imply."""
+    """On the age-to-age factors that these factors to ultimate imply, and on the last, which is the tail."""
     spans = {(age, later): pattern[age] / pattern[later] for age, later in pairwise(sorted(pattern))}
-    return _far(key, spans, triangle)
+    yield from _far(key, spans, triangle)
+    if pattern:
+        yield from tail_notes(key, pattern[max(pattern)], max(pattern), triangle)
 
 
 def window_notes(key: str, periods: int, triangle: Triangle) -> Iterator[Note]:

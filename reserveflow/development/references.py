@@ -79,11 +79,12 @@ def references(options: Options, path: Path = ()) -> Iterator[Reference]:
 
 
 def unmatched_notes(
-    named: Iterable[Reference], triangle: Triangle, sound: Collection[str] = ()
+    named: Iterable[Reference], triangle: Triangle, sound: Collection[str] = (), data: str = "the data"
 ) -> list[Note]:
     """A note for each key that names what `triangle` lacks.
 
     It is a warning, unless the reference waits for next year, or is known to be `sound` from other data.
+    `data` is what a message about ages calls the triangle.
     """
     groups: dict[tuple[str, Names, str, bool], list[str]] = {}
     for each in named:
@@ -98,7 +99,7 @@ def unmatched_notes(
         groups.setdefault((each.key, each.names, advice, warn), []).append(each.label)
     notes = []
     for (key, names, advice, warn), labels in groups.items():
-        what, lacking = _wording(names, triangle)
+        what, lacking = _wording(names, triangle, data)
         message = f"{key} names {what} {listed(dict.fromkeys(labels))}, but {lacking}. {advice}"
         notes.append(Note("unmatched-selection", message, "warning" if warn else "info"))
     return notes
@@ -147,7 +148,7 @@ def _next_year(triangle: Triangle) -> Triangle:
     return later.with_values(np.where(later.diagonals <= 0, 1.0, np.nan))
 
 
-def _wording(names: Names, triangle: Triangle) -> tuple[str, str]:
+def _wording(names: Names, triangle: Triangle, data: str) -> tuple[str, str]:
     """What the reference is called, and what the triangle has instead."""
     labels, ages = triangle.labels, triangle.ages
     origins = f"origins {labels[0]} to {labels[-1]}"
@@ -156,12 +157,10 @@ def _wording(names: Names, triangle: Triangle) -> tuple[str, str]:
     steps = f"ages {ages[0]} to {ages[-1]} months in steps of {triangle.development_months}"
     if names in (Names.CELL, Names.RATIO):
         what = "ratio" if names is Names.RATIO else "cell"
-        return f"the {what} of", f"the data has no such {what}: it has {origins}, and {steps}"
+        return f"the {what} of", f"{data} has no such {what}: it has {origins}, and {steps}"
     if names in (Names.CALENDAR_PERIOD, Names.START):
         return "the period", f"the data, from {labels[0]} to {triangle.valuation_date}, has no such date"
-    return (
-        ("origin", f"the data has {origins}") if names is Names.ORIGIN else ("age", f"the data has {steps}")
-    )
+    return ("origin", f"the data has {origins}") if names is Names.ORIGIN else ("age", f"{data} has {steps}")
 
 
 def _advice(reference: Reference, triangle: Triangle) -> str:

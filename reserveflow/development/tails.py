@@ -25,6 +25,13 @@ RECENT_YEARS = 3
 CURVE_YEARS = 100
 BONDY_DECAY = 0.5  # Bondy's original rule: the tail repeats the last factor
 NO_FACTORS = np.zeros(0)
+UNEVEN = (
+    0.04  # of the oldest origins' ultimate: an even spread that departs so far from the data is warned of
+)
+LESS_EMERGED = (
+    "To give each origin the factor less the growth that the data shows, "
+    "set less_emerged = true in the tail's table."
+)
 
 
 class TailOptions(Options):
@@ -40,7 +47,8 @@ class TailOptions(Options):
     """Development periods over which the tail is paid. Default: a fitted tail follows its curve to the end,
     and a factor takes 3, or a year and a period if that is more."""
     from_age: StartAge | None = None
-    """The age at which the tail starts, replacing any later factors. Default: the last age of the data."""
+    """The age at which the tail starts, replacing any later factors. Default: the last age of the data, or
+    after a short last diagonal the end of that period."""
     less_emerged: bool = False
     """With `factor` and `from_age`: older origins get the factor less the growth that the data shows since."""
     fit_from: AgeLimit | None = None
@@ -111,17 +119,26 @@ class Tail:
 
 
 def select_tail(
-    factors: Floats, ages: Ints, step: int, options: TailOptions, replaced: Floats = NO_FACTORS
+    factors: Floats,
+    ages: Ints,
+    step: int,
+    options: TailOptions,
+    replaced: Floats = NO_FACTORS,
+    supplied: bool = False,
 ) -> Tail:
     """The tail after `factors`, which develop from `ages` in steps of `step` months.
 
-    A tail that starts before the data ends takes the place of the data's `replaced` factors.
+    A tail that starts before the data ends takes the place of the data's `replaced` factors. It is
+    `supplied` if it is the last factor of a supplied pattern, and so has no table of its own.
     """
     if options.method == "none":
         return Tail(1.0, np.ones(1), notes=_unused(options, "periods", "sd", "fit_from", "to_age"))
     if options.factor is not None:
-        timed = _less_emerged if options.less_emerged else _evenly
-        timing, notes = timed(options.factor, replaced, step, options)
+        if options.less_emerged:
+            timing, notes = _less_emerged(options.factor, replaced, step, options)
+        else:
+            advice = "Continue the supplied pattern to the data's last age." if supplied else LESS_EMERGED
+            timing, notes = _evenly(options.factor, replaced, step, options, advice)
         return Tail(
             options.factor, timing, options.sd or 0.0, (*notes, *_unused(options, "fit_from", "to_age"))
         )
@@ -177,15 +194,23 @@ def _unused(options: TailOptions, *keys: str) -> tuple[Note, ...]:
 Timing = tuple[Floats, tuple[Note, ...]]
 
 
-def _evenly(factor: float, replaced: Floats, step: int, options: TailOptions) -> Timing:
+def _evenly(factor: float, replaced: Floats, step: int, options: TailOptions, advice: str) -> Timing:
+    """With a warning if that leaves the oldest origins nothing, or far from what the `replaced` factors do."""
     periods, notes = options.periods_for(step), []
-    if options.from_age and factor != 1 and periods <= len(replaced):
-        message = (
-            f"The tail of {factor:g} from age {options.from_age} is all paid by age "
-            f"{options.from_age + periods * step}, so origins that have reached that age get none. "
-            f"To give them a part, set periods = {len(replaced) + periods} in the tail's table."
-        )
-        notes.append(Note("tail", message))
+    if options.from_age and factor != 1 and len(replaced):
+        start, last = options.from_age, options.from_age + len(replaced) * step
+        left = factor ** max(1 - len(replaced) / periods, 0.0)
+        shown = replaced.prod(where=replaced > 0)
+        message = f"The tail of {factor:g} from age {start} is spread evenly, "
+        if periods <= len(replaced):
+            end = start + periods * step
+            message += f"and is all paid by age {end}, so origins that have reached that age get none."
+            notes.append(Note("tail", f"{message} {advice}"))
+        elif abs(np.log(left * shown / factor)) > UNEVEN:
+            message += (
+                f"which leaves {left:.4f} at age {last}, though the data shows {shown:.4f} of it by then."
+            )
+            notes.append(Note("tail", f"{message} {advice}"))
     return np.full(periods, 1 / periods), tuple(notes)
 
 

@@ -67,7 +67,8 @@ class Draws:
 
     `other` goes with `Fit.other`. A model that simulates the past as well gives that history's amount
     `to_date`, (iteration, origin). `tallies` counts whatever was replaced or floored, keyed by the words
-    that follow the count in the report: `{"iterations were redrawn because ...": 12}`.
+    that follow the count in the report: `{"iterations were redrawn because ...": 12}`. For a count of 1,
+    the first "s were" becomes " was".
     """
 
     increments: Floats

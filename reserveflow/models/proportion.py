@@ -21,8 +21,8 @@ def proportion_notes(data: Segment, what: str, amount: float) -> list[Note]:
     if abs(amount) <= limit * max(*losses, premium):
         return []
     message = (
-        f"The {what} is over {limit:g} times the losses to date and any premium: it rests on amounts too "
-        "small to bear it. Exclude those cells, or use bf."
+        f"The {what} is over {limit:g} times the losses to date and any premium. Check any selected "
+        "factors, tail and loss ratio. If it rests on very small amounts instead, exclude those cells, or use bf."
     )
     return [Note("proportion", message)]
 

@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reserveflow.errors import listed
 from reserveflow.exhibits import Exhibit
+from reserveflow.notes import ON_SIMULATION, ROUTINE
 from reserveflow.reports.charts import Shape, lay_out
 from reserveflow.reports.formats import format_table, title_of, unit_of
 from reserveflow.reports.headline import headlines
@@ -74,10 +75,11 @@ def _path(shape: Shape) -> str:
 def _notes_by_segment(results: Results, chapters: Sequence[Chapter]) -> dict[str, list[dict[str, str]]]:
     names = [chapter.segment for chapter in chapters if chapter.segment and "notes" in results]
     rows = {
-        name: results.rows("notes", name).sort_values("level", ascending=False, kind="stable")
-        for name in names
+        name: [dict(row) for _, row in results.rows("notes", name).fillna("").iterrows()] for name in names
     }
-    return {name: [dict(row) for _, row in notes.fillna("").iterrows()] for name, notes in rows.items()}
+    return {
+        name: sorted(own, key=lambda row: _order(row["level"], row["code"])) for name, own in rows.items()
+    }
 
 
 def _remarks(results: Results) -> list[Remarks]:
@@ -90,12 +92,17 @@ def _remarks(results: Results) -> list[Remarks]:
         findings = results["findings"]
         tables.append(findings.assign(place="", kind="data: " + findings["rule"], level=findings["severity"]))
     groups = pd.concat(tables).groupby(["level", "kind"]) if tables else ()
-    remarks = [
+    ordered = sorted(groups, key=lambda group: _order(*map(str, group[0])))
+    return [
         Remarks(
             str(kind).replace("-", " ").capitalize(),
             str(level),
             list(zip(rows["place"], rows["message"], strict=True)),
         )
-        for (level, kind), rows in groups
+        for (level, kind), rows in ordered
     ]
-    return sorted(remarks, key=lambda group: group.level != "warning")
+
+
+def _order(level: str, kind: str) -> tuple[bool, bool, bool]:
+    """As on the terminal: the data and the selections, then the simulation, then what is routine."""
+    return level != "warning", kind.removeprefix("data: ") in ROUTINE, kind in ON_SIMULATION

@@ -18,6 +18,7 @@ from reserveflow.triangles import Segment, Triangle
 __all__ = ["Match", "as_fitted", "match", "triangle_of"]
 
 SEPARABLE = (Names.START_AGE, Names.CELL, Names.RATIO)  # one can go, and the others mean what they did
+RESTATE = " For a factor from the data's last age, leave from_age out: a warning then restates it for a whole period."
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +46,13 @@ def match(segment: Segment, selections: Selections) -> Match:
             for each in own
             if each.misplaced(triangle) and each.names in SEPARABLE and str(each) in selections.sound
         ]
-        said = unmatched_notes(own, triangle, selections.sound)
+        said = unmatched_notes(own, triangle, selections.sound, _called(segment.triangle, triangle))
         mistakes = " ".join(note.message for note in said if note.level == "warning")
         if mistakes and (
             any(_wrong_age(each, triangle) for each in own) or _leaves_gap(own, selections, data)
         ):
-            blocking[key] = mistakes
+            at_end = key.endswith("tail.from_age") and own[0].age == segment.triangle.ages[-1]
+            blocking[key] = mistakes + RESTATE * bool(at_end)
         elif any(_whole_table(each, triangle) for each in others):
             said = [_other_steps(others[0], triangle)]
         foreign += [each.path[:-1] if _whole_table(each, triangle) else each.path for each in others]
@@ -71,6 +73,12 @@ def triangle_of(reference: Reference, data: Segment) -> Triangle:
     table, *rest = reference.path
     measure = split_label(str(rest[0]))[1] if table == "options" else str(table)
     return data.triangles.get(measure, data.triangle)
+
+
+def _called(own: Triangle, fitted: Triangle) -> str:
+    if own.development_months == fitted.development_months:
+        return "the data"
+    return f"the data, which ends at age {own.ages[-1]}, is fitted in whole periods and so"
 
 
 def _wrong_age(reference: Reference, triangle: Triangle) -> bool:

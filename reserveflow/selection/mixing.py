@@ -102,12 +102,16 @@ def mix(
         picks[:] = AVERAGED
     means = {label: _mean(runner, [chunk[label] for chunk in sums], n) for label, runner in runners.items()}
     notes = [
-        Note("simulation", f"{count:,} {what}.", model=label)
+        Note("simulation", _counted(count, what), model=label)
         for label, mean in means.items()
         for what, count in mean.tallies.items()
     ]
     expected = {label: pair.expected(means, columns) for label, pair in pairs.items()}
     return Mixture(cells, increments, expected, unpaid, samples, picks, notes)
+
+
+def _counted(count: int, what: str) -> str:
+    return f"{count:,} {what.replace('s were ', ' was ', 1) if count == 1 else what}."
 
 
 def _accumulate(total: Floats, draws: Floats, weight: Floats) -> None:

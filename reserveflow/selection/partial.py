@@ -254,6 +254,10 @@ def _annualised_note(triangle: Triangle, even: bool) -> Note:
         else "made whole on a curve through the earlier periods. Interim history would make that needless"
     )
     message = f"The last diagonal covers {year - missing} months of {year}. Models are fitted to it {how}."
+    if (last := _year_ends(triangle).ages[-1]) > triangle.ages[-1]:
+        message += (
+            f" They develop the data from age {triangle.ages[-1]} to {last} before any tail at the last age."
+        )
     return Note("short-diagonal", message)
 
 

@@ -41,6 +41,14 @@ class Runner:
     def notes(self) -> list[Note]:
         return [*self.data_notes, *(replace(note, model=self.label) for note in self.fit.notes)]
 
+    @property
+    def lent(self) -> Fit | None:
+        """The lender's fit, on the same ages as `fit`."""
+        if not self.lender:
+            return None
+        fit = self.lender.fit
+        return self.whole[1].fit(fit, fit.expected.shape[1]) if self.whole else fit
+
     def draw(self, n: int, chunk: int) -> Draws:
         """Chunk number `chunk` of the simulation. All models of a segment share its systemic shocks."""
         data = self.fit.data

@@ -34,8 +34,8 @@ def segment_sections(blend: Blend, outcomes: Outcomes) -> Sections:
     for label, pair in blend.pairs.items():
         fit, lender = pair.own.fit, pair.own.lender
         diagnostics = fit_exhibits(fit)
-        if lender and fit.residuals is None:
-            lent = fit_exhibits(replace(fit, residuals=lender.fit.residuals, fitted=lender.fit.fitted))
+        if lender and fit.residuals is None and (theirs := pair.own.lent):
+            lent = fit_exhibits(replace(fit, residuals=theirs.residuals, fitted=theirs.fitted))
             whose, titles = (
                 f"From {lender.label}, which lends this model its spread.",
                 {e.title for e in diagnostics},

@@ -84,11 +84,11 @@ def expected_table(blend: Blend) -> pd.DataFrame:
 def residuals_table(blend: Blend) -> pd.DataFrame:
     """The residuals that correlation is measured on: the paid ones of the weightiest model that has any."""
     fits = (
-        source.fit
+        source
         for label in sorted(blend.pairs, key=lambda label: -blend.weights[label].sum())
         for runner in blend.pairs[label].runners
-        for source in (runner, runner.lender)
-        if source and source.fit.data.measure == "paid" and source.fit.residuals is not None
+        for source in (runner.fit, runner.lent)
+        if source and source.data.measure == "paid" and source.residuals is not None
     )
     fit = next(fits, None)
     if fit is None or fit.residuals is None:

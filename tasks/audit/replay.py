@@ -65,7 +65,7 @@ def replaying(run: Run) -> Iterator[Draft]:
     for artifact in (artifact for artifact in run.manifest.inputs if not is_intact(artifact, run.folder)):
         raise DamagedError(f"{run.folder / artifact.path} is altered or lost, so the run cannot be replayed.")
     settings = {key: value for key, value in run.manifest.config.items() if key != "execution"}
-    config = Config.parse(settings).with_inputs_in(run.folder / INPUTS)
+    config = Config.parse(settings).with_inputs_in(run.folder / INPUTS).under(run.manifest.overrides)
     with tempfile.TemporaryDirectory(prefix="reserveflow-replay-") as scratch:
         draft = Draft(_Scratch(Path(scratch), run), 1, run.manifest.kind, Request(), config)
         draft.folder.mkdir(parents=True)

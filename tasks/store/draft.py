@@ -81,6 +81,7 @@ class Draft:
             supersedes=earlier[-1] if earlier else None,
             reason=self.request.reason,
             config=config.model_dump(mode="json", exclude_unset=True, exclude=NOT_RECORDED) | settled,
+            overrides=config.overrides,
             seed=config.seed,
             code=code_hash(),
             versions=versions(),

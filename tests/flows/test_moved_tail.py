@@ -65,6 +65,16 @@ def test_the_offered_settings_keep_the_ultimate_in_later_years(_two_years, tmp_p
         assert not {"moved-tail", "ignored-selection"} & set(ran.table("notes")["code"])
 
 
+def test_under_the_flag_the_offer_says_to_drop_it_and_a_replay_says_the_same(_two_years, tmp_path):
+    project = _two_years[0].copy(tmp_path)
+    ran = project.run("close", 2004, "--tail", "1.1", "--set", "defaults.incurred.tail = 1.01")
+    assert "drop that flag, and set defaults.tail = 1.1 " in moved(ran, NAME)[0]
+    assert moved(ran, "Layers") == moved(_two_years[2], "Layers")
+    warnings = Workspace(project.workspace).run("3").manifest.warnings
+    assert any("--tail 1.1 sets aside the incurred.tail" in warning for warning in warnings)
+    project.audit("replay", "3")
+
+
 def test_the_warning_survives_the_cache_and_a_replay(_two_years, tmp_path):
     project = _two_years[0].copy(tmp_path)
     again = project.run("close", 2004)

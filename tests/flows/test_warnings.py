@@ -49,6 +49,11 @@ def test_the_company_comes_first_and_then_the_kind_with_most_unpaid_at_stake():
     assert shown(notes, {"Small": 1, "Large": -9})[1:] == ["Company: C.", "Large: B.", "Small: A."]
 
 
+def test_what_was_left_out_comes_before_the_simulation_of_a_larger_segment():
+    notes = [("Large", "simulation", "Redrawn."), ("Small", "missing-origin", "No reserve.")]
+    assert shown(notes, {"Small": 1, "Large": 9})[1:] == ["Small: No reserve.", "Large: Redrawn."]
+
+
 def test_a_rare_wording_is_not_lost_among_others_of_its_code():
     sizes = {f"S{n}": 1 + n for n in range(99)}
     notes = [(name, "tail", f"The fitted tail of 1.{size} is held.") for name, size in sizes.items()]

@@ -97,8 +97,7 @@ def select_extender(
     shape, extension = surface.shape(estimate.theta), options.extend
     if extension is None or options.tail.method != "auto":
         pattern = pattern_of(triangle, shape, options.tail)
-        unused = (Note("tail", "The selected tail takes the place of extend.", "info"),) if extension else ()
-        return ByFactor(pattern), (*pattern.notes, *unused)
+        return ByFactor(pattern), pattern.notes
     if surface.curve:
         return _by_curve(surface.curve(len(shape) + extension.periods), estimate, extension), ()
     ratio, sd = extension.ratio, extension.sd

@@ -116,13 +116,33 @@ def test_origins_far_past_from_age_keep_the_rest_of_the_curve(model, periods):
     assert fit.reserve[:13] == pytest.approx(path[-1] - path[19:6:-1], rel=1e-6)
 
 
-def test_a_factor_that_runs_out_before_the_oldest_origins_says_what_to_set():
-    segment, tail = on_curve(FACTORS["exponential"], 10), {"factor": 1.3, "from_age": 60}
-    short = blend_of(segment, model="chain-ladder", tail=tail)
-    assert "all paid by age 96" in warnings(short) and "set periods = 8" in warnings(short)
-    longer = blend_of(segment, model="chain-ladder", tail=tail | {"periods": 8})
-    assert longer.selected["paid"][0].sum() == pytest.approx(segment["paid"].latest[0] * (1.3 ** (3 / 8) - 1))
-    assert "all paid" not in warnings(longer)
+SHARES = [300, 550, 700, 800, 860, 900]  # of an ultimate of 1,000
+
+
+@pytest.mark.parametrize(("periods", "said"), [(None, "all paid by age 60"), (7, "leaves 1.2920 at age 72")])
+@pytest.mark.parametrize("model", ["chain-ladder", "mack", "odp"])
+def test_an_even_tail_that_the_data_belies_offers_the_setting_that_is_true(model, periods, said):
+    tail = {"factor": 1000 / 550, "from_age": 24, "periods": periods}
+    even = warnings(blend_of(following(SHARES), model=model, tail=tail))
+    assert said in even and "set less_emerged = true" in even
+    advised = blend_of(following(SHARES), model=model, tail=tail | {"less_emerged": True})
+    assert advised.ultimate(advised.selected) == pytest.approx(1000)
+    assert "evenly" not in warnings(advised)
+
+
+def test_a_pattern_that_stops_short_is_not_sent_to_a_table_that_it_lacks():
+    pattern = {12 * age: 1000 / share for age, share in enumerate(SHARES, start=1)}
+    short = blend_of(following(SHARES), model="chain-ladder", paid={"pattern": {24: pattern[24]}})
+    assert "Continue the supplied pattern" in warnings(short) and "less_emerged" not in warnings(short)
+    whole = blend_of(following(SHARES), model="chain-ladder", paid={"pattern": pattern})
+    assert whole.ultimate(whole.selected) == pytest.approx(1000)
+    assert "evenly" not in warnings(whole)
+
+
+def test_selected_periods_spread_a_factor_evenly():
+    segment = on_curve(FACTORS["exponential"], 10)
+    blend = blend_of(segment, model="chain-ladder", tail={"factor": 1.3, "from_age": 60, "periods": 8})
+    assert blend.selected["paid"][0].sum() == pytest.approx(segment["paid"].latest[0] * (1.3 ** (3 / 8) - 1))
 
 
 @pytest.mark.parametrize(
