@@ -20,7 +20,7 @@ from tasks.step import log, step
 from tasks.store import Draft, Run, Workspace
 from tasks.store.files import DamagedError
 from tasks.store.layout import date_of, kind_of
-from tasks.tails import compare_tails
+from tasks.tails import compare_tails, one_offer_each
 
 __all__ = ["back_test"]
 
@@ -46,7 +46,7 @@ def back_test(draft: Draft, manifest: Manifest) -> Manifest:
         tables["notes"] = notes_table(None, [_why_no_baseline(draft.workspace, manifest.as_of)])
     tables = stack([{"notes": current.get("notes", TABLES["notes"].empty())}, tables])
     if manifest.kind == "close":
-        tables["notes"] = with_overrides(tables["notes"], draft.config)
+        tables["notes"] = with_overrides(one_offer_each(tables["notes"]), draft.config)
     draft.write_all(tables)
     notes = tables["notes"].query("level == 'warning'")
     warnings = [*current["findings"].query("severity == 'warning'")["message"]]

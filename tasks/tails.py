@@ -5,6 +5,8 @@ This comes after the segments are valued, so that no cached result depends on th
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from reserveflow.backtesting.tails import component_tails, has_bare_factor, moved_tails, segment_tails
 from reserveflow.components import Terms
 from reserveflow.errors import InputError
@@ -13,7 +15,7 @@ from reserveflow.valuation import Tables, notes_table
 from schemas.config import Config
 from tasks.store import Run
 
-__all__ = ["compare_tails"]
+__all__ = ["compare_tails", "one_offer_each"]
 
 
 def compare_tails(config: Config, current: Run, baseline: Run) -> list[Tables]:
@@ -26,6 +28,13 @@ def compare_tails(config: Config, current: Run, baseline: Run) -> list[Tables]:
             message = f"The tail factors are not compared with the baseline's, whose selections are refused. {error}"
             found.append((None, [Note("not-compared", message)]))
     return [{"notes": notes_table(name, notes)} for name, notes in found if notes]
+
+
+def one_offer_each(notes: pd.DataFrame) -> pd.DataFrame:
+    """Where the baseline shows the age that a factor was meant for, drop the note that guesses at another."""
+    keys = notes["message"].astype("str").str.extract(r"replace it with (.*) = \{", expand=False)
+    known = keys.isin(keys[notes["code"] == "moved-tail"].dropna())
+    return notes[~(known & (notes["code"] == "tail-start"))]
 
 
 def _segments(config: Config, current: Run, baseline: Run) -> Iterator[tuple[str, list[Note]]]:

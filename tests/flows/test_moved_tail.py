@@ -75,6 +75,20 @@ def test_under_the_flag_the_offer_says_to_drop_it_and_a_replay_says_the_same(_tw
     project.audit("replay", "3")
 
 
+def test_in_june_a_carried_factor_gets_the_one_offer_that_keeps_the_ultimate(prefect, tmp_path):
+    project = Project(tmp_path)
+    cells = [(2001 + row, 12 * (j + 1), paid) for row in range(3) for j, paid in enumerate(PATH[: 3 - row])]
+    cells += [(2001, 42, 104), (2002, 30, 92), (2003, 18, 68), (2004, 6, 15)]
+    project.save(pd.DataFrame(cells, columns=["origin", "age_months", "paid"]).assign(segment=NAME))
+    project.configure("defaults.tail = 1.1", model="chain-ladder")
+    assert "tail-start" in set(project.run("close").table("notes")["code"])
+    project.run("close", 2003)
+    june = project.run("close")
+    assert "tail-start" not in set(june.table("notes")["code"])
+    advised = project.run("estimate", None, *offered(*moved(june, NAME))).json["unpaid"]
+    assert next(row["mean"] for row in advised if row["origin"] == "2001") == pytest.approx(110 - 104)
+
+
 def test_the_warning_survives_the_cache_and_a_replay(_two_years, tmp_path):
     project = _two_years[0].copy(tmp_path)
     again = project.run("close", 2004)
