@@ -7,13 +7,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from benchmarks.data import has_schedule_p
+from benchmarks.data import has_schedule_p, schedule_p
 from reserveflow import Segment, Triangle
 from reserveflow.arrays import Floats
 from reserveflow.development import Development, select_pattern
 from reserveflow.development.magnitudes import loss_ratio_notes, tail_notes, ultimate_notes
 from reserveflow.development.plausibility import factor_notes
-from tests.data import schedule_p
 
 __all__ = ["main", "size_warning_rates", "warning_rates"]
 

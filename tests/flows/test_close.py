@@ -90,7 +90,7 @@ def test_the_roll_forward_reconciles(two_years):
 
 def test_the_manifest_records_the_run(two_years):
     manifest = json.loads((two_years[2].folder / "manifest.json").read_text())
-    assert manifest["format_version"] == 1
+    assert manifest["format_version"] == 2
     listed = {entry["path"] for entry in manifest["artifacts"] + manifest["inputs"]}
     files = {
         path.relative_to(two_years[2].folder).as_posix()

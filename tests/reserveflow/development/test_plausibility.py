@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.factor_warnings import size_warning_rates, warning_rates
 from reserveflow import Segment, Selections, Triangle, analyse
-from tests.data import classic, segment_of
+from tests.data import classic, segment_of, shared
 from tests.quarters import CURVES, developed, quarterly_book
 
 TAYLOR_ASHE = classic("taylor-ashe")
@@ -87,5 +87,6 @@ def test_a_factor_that_every_origin_has_passed_is_noted():
 
 
 def test_sound_selections_on_real_triangles_are_seldom_doubted_and_slips_mostly_are():
+    shared("data/schedule-p-1988-1997-panel.parquet")
     for way, rate in (warning_rates("paid", every=3) | size_warning_rates("paid", every=3)).items():
         assert rate > 0.75 if way.startswith("slip") else rate < 0.1, way
