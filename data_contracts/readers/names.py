@@ -269,7 +269,7 @@ def _unbracketed(title: str) -> str:
 
 
 def _mentioned(title: str) -> list[str]:
-    words = _words(re.sub(r"#(?! ?\d)", " number ", title))
+    words = _words(re.sub(r"(?i)[(\[]#[)\]]|# of\b|(?<=claims )#$", " number ", title))
     if re.search(r"\b(closed|settled)\b", words) and not re.search(_MEASURE_WORDS["paid"], words):
         return ["closed_count"] if re.search(rf"{_COUNTED}|^ ?closed( claims)? ?$", words) else []
     if re.search(_COUNTED, words):

@@ -36,6 +36,7 @@ def stacked(**tables):
     a_sum=(stacked(Betalt=P, Reserver=C, Skadekost=I), ONE),
     beside_paid=(stacked(Paid=P, Burden=I), ONE),
     on_a_copied_sheet=(workbook({"Motor": P, "Motor (2)": I}), ONE),
+    under_comments=([["Pagos"], ["# Source: the warehouse"], *P, [], ["Coste"], *I], ONE),
     on_sheets=(workbook({"Pagos": P, "Coste": I}), ONE),
     two_segments=(
         workbook(
