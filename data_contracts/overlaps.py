@@ -112,7 +112,7 @@ def _warn_of_measures(cells: pd.DataFrame, account: Account) -> None:
             account.warn(
                 "segment-like-measure",
                 f'"{name}" is added to "{first}" as another segment of paid amounts, but looks like its incurred. '
-                "If it is, give those amounts a column of their own.",
+                "If it is, say what each of the two holds under measure.",
             )
 
 

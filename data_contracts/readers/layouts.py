@@ -128,19 +128,7 @@ def _titled(tables: list[Block], options: FileOptions, contents: Contents, accou
     """Those of the tables that are data, each numbered and with its measure."""
     blocks = []
     for table in tables:
-        labels = {
-            key: [*map(shown, table.text[key].unique())]
-            for key in ("segment", "measure")
-            if key in table.text
-        }
-        contents.labels += [label for own in labels.values() for label in own]
-        if "measure" in labels:
-            parts = list(table.by_label(options, account))
-        else:
-            parts = (
-                table.by_segment() if _name_measures(labels.get("segment", []), table, options) else [table]
-            )
-        for block in parts:
+        for block in _parts(table, options, contents, account):
             contents.tables[block.grid.sheet] += 1
             numbered = replace(block, number=contents.tables[block.grid.sheet])
             contents.labels += numbered.labels
@@ -148,12 +136,20 @@ def _titled(tables: list[Block], options: FileOptions, contents: Contents, accou
     return [block for block in blocks if block]
 
 
-def _name_measures(segments: list[str], table: Block, options: FileOptions) -> bool:
-    """Whether the labels that are read as segments say which measure a row's one amount is."""
-    named = {tuple(measures_in(name)) for name in segments} - {()}
-    return "value" in table.text and bool(
-        stated(options, *segments) or (("paid",) in named and len(named) > 1)
-    )
+def _parts(table: Block, options: FileOptions, contents: Contents, account: Account) -> list[Block]:
+    """A table for each measure that its rows' labels name, even under a header that calls them segments."""
+    if "measure" in table.text:
+        contents.labels += map(shown, table.text["measure"].unique())
+        return list(table.by_label(options, account))
+    amounts = ["value"] if "value" in table.text else table.measures
+    if len(amounts) != 1 or len(parts := table.by_segment()) == 1:
+        return [table]
+    labels = [part.title for part in parts]
+    contents.labels += labels
+    named = {tuple(measures_in(label)) for label in labels} - {()}
+    if stated(options, *labels) or (amounts == ["value"] and ("paid",) in named and len(named) > 1):
+        return [part.holding("value", "", amounts[0]) for part in parts]
+    return [table]
 
 
 def _check_holdings(source: FileOptions, labels: list[str]) -> None:

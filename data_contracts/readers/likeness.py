@@ -28,8 +28,12 @@ def _common(first: Floats, second: Floats) -> Mask | None:
 
 def is_equal(first: Floats, second: Floats) -> bool:
     """To within rounding, in all but a few cells: a copy may have had a figure corrected."""
-    both = _common(first, second)
-    if both is None:
+    differences = np.abs(first - second)
+    if (differences > 0.01 * np.nanmax(np.abs(second), initial=0)).sum() > len(
+        first
+    ) / 10:  # most pairs end here
+        return False
+    if (both := _common(first, second)) is None:
         return False
     rounding = min(np.sqrt(both.sum()) / 2, 0.01 * np.abs(second[both]).mean())
     return bool(np.isclose(first[both], second[both], rtol=1e-6, atol=rounding).mean() >= 0.9)

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from tests.data import shared
 from tests.data_contracts.advice import offered
 from tests.data_contracts.exports import (
     AUTO,
@@ -81,6 +82,27 @@ def test_a_sum_of_segments_is_not_added_to_them(desk):
     assert set(desk.advised(content).cells["segment"]) == {"Alfa", "Beta"}
 
 
+def test_many_real_segments_are_not_alike_by_chance(desk):
+    panel = pd.read_parquet(shared("data/schedule-p-1988-1997-panel.parquet")).query(
+        "origin + age_months / 12 <= 1998"
+    )
+    panel = panel[panel["segment"].isin(panel["segment"].unique()[::6])][
+        ["segment", "origin", "age_months", "paid"]
+    ]
+    assert_reads_as(
+        desk.read(workbook({name: wide("paid", name, frame=panel) for name in panel["segment"].unique()})),
+        panel,
+    )
+
+
+def test_a_faint_likeness_that_recurs_under_the_same_titles_is_asked(desk):
+    sheets = {
+        name: stacked(Pagato=wide("paid", name), Numero=wide("reported_count", name, frame=FRAME))
+        for name in (AUTO, COMP)
+    }
+    assert_reads_as(desk.advised(workbook(sheets)), FRAME[["segment", *PAID, "reported_count"]])
+
+
 def test_unrelated_tables_stay_segments(desk):
     unknown = desk.read(workbook({"Alfa": P, "Beta": wide(segment=COMP)}))
     assert '"Alfa" and "Beta"' in warning(unknown, "assumed-paid")
@@ -117,7 +139,11 @@ def test_a_name_that_the_source_lacks_is_a_mistake(desk):
 def test_labels_in_the_segment_column_may_be_measures(desk):
     table = LONG[LONG["segment"] == AUTO].drop(columns="segment").rename(columns={"variable": "class"})
     assert_reads_as(desk.read(table), ONE)
-    assert_reads_as(desk.read(table, measure={"Pagos": "paid", "Coste": "incurred"}), ONE)
+    for header in ("value", "paid"):
+        stated = desk.read(
+            table.rename(columns={"value": header}), measure={"Pagos": "paid", "Coste": "incurred"}
+        )
+        assert_reads_as(stated, ONE)
     assert_reads_as(desk.read(table.replace({"Pagos": "Paid", "Coste": "Incurred"})), ONE)
     under_paid = desk.read(table.rename(columns={"value": "paid"}))
     assert '"Coste" is added to "Pagos"' in warning(under_paid, "segment-like-measure")
