@@ -33,7 +33,7 @@ def without_totals(cells: pd.DataFrame, account: Account) -> pd.DataFrame:
     totals = [name for name in names if any(map(TOTAL.search, name.split(JOINER)))]
     if len(totals) in (0, len(names)):
         return cells
-    paid, parts = _paid(cells), [name for name in names if name not in totals]
+    paid, parts = _paid(cells).fillna(0), [name for name in names if name not in totals]
     for name in totals:
         words = " ".join(TOTAL.sub("", part) for part in name.split(JOINER)).replace("/", " ").split()
         own = [part for part in parts if all(word in part for word in words)]
@@ -53,14 +53,15 @@ def warn_of_overlaps(cells: pd.DataFrame, account: Account) -> None:
         if len(found) > 1:
             message = f"The segments are in several {kind} ({listed(found)}), which the company adds up."
             account.warn(f"mixed-{kind}", f"{message} For a total that means something, close each apart.")
-    if len(names) > 1:
-        _warn_of_copies(cells, account)
-        _warn_of_multiples(_paid(cells), account)
-        _warn_of_strays(cells, account)
-    if 1 < len(names) <= FEW_SEGMENTS and "incurred" not in cells:
-        _warn_of_measures(cells, account)
-    if len(names) > 2:
-        _warn_of_sums(_paid(cells), account)
+    if len(names) < 2:
+        return
+    paid = _paid(cells)
+    _warn_of_copies(cells, account)
+    _warn_of_multiples(paid.fillna(0), account)
+    _warn_of_strays(cells, account)
+    if len(names) <= FEW_SEGMENTS and "incurred" not in cells:
+        _warn_of_measures(paid, account)
+    _warn_of_sums(paid.fillna(0), account)
 
 
 def _warn_of_sums(paid: pd.DataFrame, account: Account) -> None:
@@ -102,9 +103,8 @@ def _warn_of_copies(cells: pd.DataFrame, account: Account) -> None:
             account.warn("segment-copied", f"{message} If one is a copy, remove it.")
 
 
-def _warn_of_measures(cells: pd.DataFrame, account: Account) -> None:
+def _warn_of_measures(paid: pd.DataFrame, account: Account) -> None:
     """Rows that are marked as another segment, in a column of paid, may still hold the first one's incurred."""
-    paid = cells.pivot(index=list(CELL_KEYS[1:]), columns="segment", values="paid")
     ages = paid.index.get_level_values("age_months").to_numpy()
     for first, name in permutations(paid.columns, 2):
         likeness = as_incurred(paid[first].to_numpy(), paid[name].to_numpy(), ages)
@@ -140,7 +140,7 @@ def _warn_of_strays(cells: pd.DataFrame, account: Account) -> None:
 
 
 def _paid(cells: pd.DataFrame) -> pd.DataFrame:
-    return cells.pivot(index=list(CELL_KEYS[1:]), columns="segment", values="paid").fillna(0)
+    return cells.pivot(index=list(CELL_KEYS[1:]), columns="segment", values="paid")
 
 
 def _is_sum(total: "pd.Series[float]", parts: pd.DataFrame) -> bool:

@@ -1,9 +1,19 @@
 """The exceptions that a user can act on. Anything else is a fault of the program."""
 
-from collections.abc import Iterable
+import json
+import re
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
-__all__ = ["InputError", "ModelError", "OperationError", "ReserveflowError", "did_you_mean", "listed"]
+__all__ = [
+    "InputError",
+    "ModelError",
+    "OperationError",
+    "ReserveflowError",
+    "as_toml",
+    "did_you_mean",
+    "listed",
+]
 
 
 class ReserveflowError(Exception):
@@ -28,6 +38,15 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     if nearest := get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6):
         return f'Did you mean "{by_lower[nearest[0]]}"?'
     return f"Choose from {listed(sorted(by_lower.values()), most=25)}." if by_lower else ""
+
+
+def as_toml(value: object) -> str:
+    """A value as a message offers it, to be pasted into a configuration."""
+    if isinstance(value, Mapping):
+        keys = (key if re.fullmatch(r"[a-z_]+", key) else as_toml(key) for key in value)
+        pairs = (f"{key} = {as_toml(each)}" for key, each in zip(keys, value.values(), strict=True))
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

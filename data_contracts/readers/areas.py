@@ -8,7 +8,7 @@ from data_contracts.readers.dates import is_heading, is_origin, is_period
 from data_contracts.readers.grid import Grid, column_letters
 from data_contracts.readers.headed import find_header
 from data_contracts.readers.long import long_roles
-from data_contracts.readers.names import is_prior, meaning
+from data_contracts.readers.names import is_prior, meaning, role_of
 from data_contracts.readers.numbers import is_number
 from schemas.source import FileOptions
 
@@ -106,7 +106,7 @@ def _triangle(lines: Lines, row: int, run: list[int]) -> Area | None:
 
 
 def _heads_volume(text: str) -> bool:
-    return (meaning(text) or ("",))[0] in ("premium", "exposure")
+    return role_of(text) in ("premium", "exposure")
 
 
 def _is_title(cells: list[str]) -> bool:

@@ -8,7 +8,14 @@ import pandas as pd
 
 from data_contracts.account import Account
 from data_contracts.readers.grid import Grid, each, fill_down, shown
-from data_contracts.readers.names import QUANTITIES, is_derived, is_explained, meaning, measures_in, squash
+from data_contracts.readers.names import (
+    QUANTITIES,
+    is_derived,
+    is_explained,
+    measures_in,
+    role_of,
+    squash,
+)
 from data_contracts.readers.numbers import is_number
 from reserveflow.triangles.segment import is_volume
 from schemas.source import FileOptions
@@ -135,7 +142,7 @@ def splitting_column(body: pd.DataFrame, keys: pd.DataFrame, unused: list[int]) 
 
 
 def measure_of(label: str) -> str | None:
-    role, _ = meaning(label) or ("", 0)
+    role = role_of(label)
     if is_quantity(role):
         return role
     named = [] if is_derived(label) else measures_in(label)

@@ -20,6 +20,7 @@ __all__ = [
     "is_prior",
     "meaning",
     "measures_in",
+    "role_of",
     "says_cumulative",
     "says_incremental",
     "speaks_of_cost",
@@ -200,6 +201,11 @@ def meaning(header: str) -> tuple[str, int] | None:
                 if re.fullmatch(pattern, name):
                     return role, 2 * rank + says_incremental(header)
     return None
+
+
+def role_of(header: str) -> str:
+    """Its role, or "" if it has none."""
+    return (meaning(header) or ("", 0))[0]
 
 
 def _words(text: str) -> str:

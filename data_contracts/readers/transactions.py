@@ -10,7 +10,7 @@ import pyarrow as pa
 from data_contracts.account import Account
 from data_contracts.readers.dates import date_order, read_days
 from data_contracts.readers.headed import Header
-from data_contracts.readers.names import RECOVERY, meaning, says_cumulative, says_incremental, squash
+from data_contracts.readers.names import RECOVERY, role_of, says_cumulative, says_incremental, squash
 from data_contracts.readers.numbers import Numbers, read_numbers, scaled
 from data_contracts.readers.segments import segment_names
 from data_contracts.readers.values import quoted
@@ -234,7 +234,7 @@ def _refuse_mixed_amounts(header: Header, body: pd.DataFrame) -> None:
     """One column of amounts, beside one that says which are payments and which reserves, is not all paid."""
     for column, name in header.names.items():
         labels = body[column].unique()
-        if len(labels) < ENOUGH_TO_TELL and {"paid", "case"} <= {(meaning(x) or ("",))[0] for x in labels}:
+        if len(labels) < ENOUGH_TO_TELL and {"paid", "case"} <= {role_of(x) for x in labels}:
             raise InputError(
                 f'{header.grid.name} has payments and reserves in one column, told apart by "{name}". '
                 "Give each a column of its own, as a query under [data.sql] can."

@@ -10,7 +10,7 @@ import pandas as pd
 from data_contracts.account import Account
 from data_contracts.readers.block import IGNORE
 from data_contracts.readers.grid import Grid
-from data_contracts.readers.names import is_derived, is_identifier, meaning, speaks_of_cost
+from data_contracts.readers.names import is_derived, is_identifier, role_of, speaks_of_cost
 from data_contracts.readers.numbers import read_numbers
 from data_contracts.settings import setting
 from reserveflow.errors import InputError
@@ -38,7 +38,7 @@ def warn_of_amounts(
     sample = body.sample(SAMPLE_ROWS, random_state=0) if len(body) > SAMPLE_ROWS else body
     losses = [_numbers(sample[column], grid, options) for column in read]
     for column, name in unread.items():
-        values, role = _numbers(sample[column], grid, options), (meaning(name) or ("",))[0]
+        values, role = _numbers(sample[column], grid, options), role_of(name)
         if speaks_of_cost(name):
             suspect = bool(read or not role) and bool(body[column].str.contains("[1-9]").any())
             suspect &= values.count() >= (sample[column].str.contains(r"\d").sum()) / 2

@@ -15,7 +15,7 @@ from data_contracts.readers.block import Block, label_column, splitting_column
 from data_contracts.readers.dates import is_origin, is_period, read_days, years_back
 from data_contracts.readers.grid import Grid, fill_down, shown
 from data_contracts.readers.headed import HEADER_DEPTH, Header, leave_out_rows
-from data_contracts.readers.names import CAPTION, PRIOR, TOTAL, is_prior, meaning
+from data_contracts.readers.names import CAPTION, PRIOR, TOTAL, is_prior, meaning, role_of
 from data_contracts.readers.numbers import is_number, is_placeholder
 from data_contracts.readers.segments import segment_names
 from reserveflow.errors import InputError
@@ -114,7 +114,7 @@ def _down(header: Header, run: list[int], below: list[Line]) -> int | None:
     named = [column for role in (*ORIGIN_ROLES, "age", "valuation") for column in found.get(role, ())]
     roles = {column for columns in found.values() for column in columns}
     left = [j for j, name in reversed(list(header.names.items())) if j < run[0] and len(run) > 1]
-    unnamed = [j for j in left if j not in roles or not is_volume((meaning(header.names[j]) or ("", 0))[0])]
+    unnamed = [j for j in left if j not in roles or not is_volume(role_of(header.names[j]))]
     for columns, test in ((named, is_origin), (unnamed[::-1], is_period), (unnamed, is_origin)):
         for column in columns:
             if any(test(cells[column]) and _has_amounts(cells, run) for _, cells in below):
@@ -241,7 +241,7 @@ def _check_headings(triangle: _Triangle, body: pd.DataFrame, account: Account) -
 def _names_something(line: str) -> bool:
     """Not the mere name of an axis."""
     axis = r"accident|origin|ay|years?|dev\w*|ages?|lags?|months?|quarters?|periods?|in|of|valuation|date"
-    if (meaning(line) or ("",))[0] in (*ORIGIN_ROLES, "age", "valuation"):
+    if role_of(line) in (*ORIGIN_ROLES, "age", "valuation"):
         return False
     return bool(re.sub(rf"\b({axis})\b|[\W\d_]|e0$", "", line.lower()))
 
@@ -255,7 +255,7 @@ def _melted(triangle: _Triangle, body: pd.DataFrame, side: pd.DataFrame, corner:
     keep[~keep.any(axis=1), 0] = True
     rows, columns = np.nonzero(keep)
     down, over = body[triangle.down].to_numpy()[rows], heads[columns]
-    called = (meaning(corner) or ("", 0))[0]
+    called = role_of(corner)
     if _kind(heads[0]) == "date" and (called in ("age", "valuation") or _is_turned(down, over, values[keep])):
         down, over, headers = over, down, {"origin": "", "age": corner}
     else:

@@ -1,9 +1,9 @@
 """The settings that a warning offers, written so that they can be pasted into a configuration."""
 
-import json
 from collections.abc import Iterable
 
 from reserveflow.development import TailOptions
+from reserveflow.errors import as_toml
 from reserveflow.models import split_label
 from reserveflow.selection.settings import Selections
 
@@ -12,10 +12,7 @@ __all__ = ["dotted", "tail_key", "tail_table"]
 
 def dotted(names: Iterable[str]) -> str:
     """As a key of TOML."""
-    return ".".join(
-        name if name.isascii() and name.isidentifier() else json.dumps(name, ensure_ascii=False)
-        for name in names
-    )
+    return ".".join(name if name.isascii() and name.isidentifier() else as_toml(name) for name in names)
 
 
 def tail_key(segment: str, selections: Selections, label: str) -> str:
@@ -27,5 +24,4 @@ def tail_key(segment: str, selections: Selections, label: str) -> str:
 
 def tail_table(tail: TailOptions, **changes: object) -> str:
     """A selected factor's table, with some keys changed."""
-    table = tail.model_dump(include={"factor", "sd", "periods"}, exclude_none=True) | changes
-    return "{ " + ", ".join(f"{name} = {json.dumps(value)}" for name, value in table.items()) + " }"
+    return as_toml(tail.model_dump(include={"factor", "sd", "periods"}, exclude_none=True) | changes)
