@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks validation reference
+.PHONY: demo quick test lint benchmarks validation reference
 
 demo: .venv/.product
 	$(BIN)/reserveflow demo
 
 test: .venv/.tools
 	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
+
+quick: .venv/.tools
+	$(BIN)/pytest -n auto -m "not slow"
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

@@ -9,3 +9,8 @@ pytest_plugins = ["tests.published", "tests.pipeline", "tests.browser"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_itemcollected(item):
+    if {"prefect", "browser", "server"} & set(item.fixturenames):
+        item.add_marker("slow")

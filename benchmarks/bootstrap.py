@@ -19,7 +19,7 @@ from benchmarks import peers
 from benchmarks.data import ROOT
 from benchmarks.measuring import at_most, show
 from reserveflow import Basis, Segment, Selections, Triangle, analyse, estimate, get_model
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 
 __all__ = ["main"]
 

@@ -12,9 +12,17 @@ import pandas as pd
 
 from benchmarks.data import has_schedule_p, schedule_p
 from reserveflow import Segment, Selections, analyse
+from reserveflow.basis import CorrelationOptions
 from reserveflow.risk.aggregation import resorting_orders
-from reserveflow.risk.correlation import CorrelationOptions, correlate
-from reserveflow.scoring import Outcome, outcomes, scale_of, score, stacking_weights, summarise
+from reserveflow.risk.correlation import correlate
+from reserveflow.studies.scoring import (
+    ForecastOutcome,
+    outcomes,
+    scale_of,
+    score,
+    stacking_weights,
+    summarise,
+)
 from reserveflow.valuation.tables import residuals_table
 
 __all__ = ["main"]
@@ -82,7 +90,7 @@ def company_totals(cuts: Iterable[Segment], later: Mapping[str, Segment]) -> pd.
         for options in (CorrelationOptions(common=common) for common in COMMON):
             orders = resorting_orders(unpaid, correlate(residuals, list(blends), options), options, seed=0)
             totals = [
-                Outcome(
+                ForecastOutcome(
                     quantity,
                     sum(line[quantity].actual for line in found),
                     np.take_along_axis(np.array([line[quantity].draws for line in found]), orders, 1).sum(0),

@@ -8,7 +8,7 @@ from benchmarks.measuring import at_most, run
 
 __all__ = ["main"]
 
-DEMO = ROOT / "flows" / "sample" / "demo-insurer.csv"
+DEMO = ROOT / "reserveflow_app" / "sample" / "demo-insurer.csv"
 REPEATS = 5
 
 

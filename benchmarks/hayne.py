@@ -13,7 +13,7 @@ from benchmarks.data import has_schedule_p, schedule_p
 from benchmarks.measuring import show
 from reserveflow import ModelError, Segment, get_model
 from reserveflow.models.hayne import MODELS
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 
 __all__ = ["main"]
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from data_contracts.account import Account
-from data_contracts.expectations import run_suite
+from data_contracts.checkpoints import Checkpoints
+from data_contracts.expectations import check
 from data_contracts.findings import finding, findings_frame
 from data_contracts.snapshots import copied
 from data_contracts.tables import read_table
@@ -19,9 +20,9 @@ __all__ = ["read_component", "snapshot_component"]
 
 
 def read_component(
-    name: str, options: ComponentOptions, *, quick: bool = False
+    name: str, options: ComponentOptions, checkpoints: Checkpoints | None = None
 ) -> tuple[dict[str, pd.DataFrame], list[pd.DataFrame]]:
-    """Its tables by name, and the findings of each."""
+    """Its tables by name, and the findings of each. Without `checkpoints`, pandas applies the suites."""
     declared, tables, findings = get_method(options.method).inputs, {}, []
     for key, source in options.inputs.items():
         kinds = {column: kind for column, (kind, _) in declared[key].columns.items()}
@@ -31,10 +32,8 @@ def read_component(
             raise InputError(f"{name}, inputs.{key}: {error}") from None
         if tables[key].empty:
             raise InputError(f"{name}, inputs.{key}: {source.source_name} has no rows.")
-        found = pd.concat(
-            [run_suite(_suite(options.method, key), tables[key], quick=quick), _doubts(account)],
-            ignore_index=True,
-        )
+        broken = check(_suite(options.method, key), tables[key], checkpoints, f"{name}, {source.source_name}")
+        found = pd.concat([findings_frame(broken), _doubts(account)], ignore_index=True)
         findings.append(
             found.assign(segment=name, message=f"{name}, {source.source_name}. " + found["message"])
         )

@@ -1,4 +1,4 @@
-"""Run a stored Great Expectations suite on a frame.
+"""Apply a stored suite to a frame, through a checkpoint or, more quickly, with pandas.
 
 A suite is `suites/<name>.json`. Each expectation's `meta` has the `rule` that names it and a `message`,
 in which `{column}` stands for that column's value in the row at fault. An expectation on a column that the
@@ -6,10 +6,7 @@ frame lacks is skipped, unless it is that the column exists.
 """
 
 import json
-import logging
-import os
-import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -17,18 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data_contracts.findings import Finding, finding, findings_frame
-from reserveflow.arrays import Ints
+from data_contracts.checkpoints import Checkpoints, Expectation, Suite, columns_of
+from data_contracts.findings import Finding, findings_at, findings_frame
+from data_contracts.verdicts import SEVERITIES
 
 __all__ = ["check", "run_suite"]
 
-MOST_FINDINGS = 10_000  # for one rule
 EXISTS = "expect_column_to_exist"
-SEVERITIES = {"critical": "error", "warning": "warning", "info": "info"}
-
-Expectation = Mapping[str, Any]
-
-_ONE_AT_A_TIME = threading.Lock()  # Great Expectations keeps its context in a global
 
 
 def run_suite(name: str, frame: pd.DataFrame, *, quick: bool = False) -> pd.DataFrame:
@@ -36,90 +28,68 @@ def run_suite(name: str, frame: pd.DataFrame, *, quick: bool = False) -> pd.Data
 
     Messages begin with the row's `segment`, `origin`, `age_months`, `sheet` and `row`, as far as it has them.
     """
-    return findings_frame(check(name, frame, quick=quick))
+    return findings_frame(check(name, frame, None if quick else Checkpoints()))
 
 
-def check(name: str, frame: pd.DataFrame, *, quick: bool, **words: str) -> list[Finding]:
-    """As `run_suite`, but as a list. `words` fill further places in the messages."""
-    frame = frame.reset_index(drop=True)
+def check(
+    name: str, frame: pd.DataFrame, checkpoints: Checkpoints | None, title: str = "", **words: str
+) -> list[Finding]:
+    """Without `checkpoints`, by pandas. `title` heads the suite in Data Docs, and `words` fill its messages."""
+    frame, stored = frame.reset_index(drop=True), _stored(name)
     rules = [
-        rule for rule in _stored(name) if rule["type"] == EXISTS or set(_columns(rule)) <= set(frame.columns)
+        rule
+        for rule in stored["expectations"]
+        if rule["type"] == EXISTS or set(columns_of(rule)) <= set(frame)
     ]
-    failures = [_with_pandas(rule, frame) for rule in rules] if quick else _with_gx(name, rules, frame)
-    findings = []
-    for rule, rows in zip(rules, failures, strict=True):
-        if rows is None:
-            continue
+
+    def findings(rule: Expectation, rows: Sequence[int]) -> list[Finding]:
         severity, meta = SEVERITIES[rule["severity"]], rule["meta"]
-        for row in frame.take(rows[:MOST_FINDINGS]).to_dict("records") or [{}]:
-            findings.append(finding(severity, meta["rule"], meta["message"].format_map(row | words), row))
-        if len(rows) > MOST_FINDINGS:
-            findings.append(
-                finding(severity, meta["rule"], f"And {len(rows) - MOST_FINDINGS:,} more like these.")
-            )
-    return findings
+        return findings_at(
+            frame, rows, severity, meta["rule"], lambda row: meta["message"].format_map(row | words)
+        )
+
+    if checkpoints is None or not rules:
+        failures = [(rule, _with_pandas(rule, frame)) for rule in rules]
+        return [each for rule, rows in failures if rows is not None for each in findings(rule, rows)]
+    judged = {column for rule in rules for column in columns_of(rule)}
+    suite = Suite(title or name, rules, stored.get("notes", ""))
+    verdicts = checkpoints.run(suite, frame[[column for column in frame if column in judged]])
+    for rule, verdict in zip(rules, verdicts, strict=True):
+        if verdict.fault:
+            raise RuntimeError(f"The rule {rule['meta']['rule']} did not run: {verdict.fault}")
+        if not verdict.result.success:
+            verdict.findings.extend(findings(rule, verdict.rows))
+    return [each for verdict in verdicts for each in verdict.findings]
 
 
 @cache
-def _stored(name: str) -> list[Expectation]:
-    return json.loads((files("data_contracts") / "suites" / f"{name}.json").read_text("utf-8"))[
-        "expectations"
-    ]
+def _stored(name: str) -> dict[str, Any]:
+    return json.loads((files("data_contracts") / "suites" / f"{name}.json").read_text("utf-8"))
 
 
-def _columns(rule: Expectation) -> list[str]:
-    given = rule["kwargs"]
-    return given.get("column_list") or [
-        given[key] for key in ("column", "column_A", "column_B") if key in given
-    ]
-
-
-def _with_gx(name: str, rules: list[Expectation], frame: pd.DataFrame) -> list[Ints | None]:
-    """For each rule, the rows that break it, or None if it holds."""
-    if not rules:
-        return []
-    os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
-    import great_expectations as gx  # takes seconds
-    from great_expectations.data_context.types.base import ProgressBarsConfig
-
-    logging.getLogger("great_expectations").setLevel(logging.ERROR)
-    numbered = [{**rule, "meta": {"position": position}} for position, rule in enumerate(rules)]
-    used = frame[[column for column in frame.columns if any(column in _columns(rule) for rule in rules)]]
-    with _ONE_AT_A_TIME:
-        context = gx.get_context(mode="ephemeral")
-        context.variables.progress_bars = ProgressBarsConfig(globally=False)
-        asset = context.data_sources.add_pandas("source").add_dataframe_asset(name)
-        batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": used})
-        outcome = batch.validate(
-            gx.ExpectationSuite(name=name, expectations=numbered), result_format="COMPLETE"
-        )
-    failures: list[Ints | None] = [None] * len(rules)
-    for result in outcome.results:
-        position = result.expectation_config.meta["position"]
-        if not result.success:
-            rows = result.result.get("unexpected_index_list", [])
-            if not rows and rules[position]["type"] != EXISTS:
-                raise RuntimeError(
-                    f"The rule {rules[position]['meta']['rule']} did not run: {result.exception_info}"
-                )
-            failures[position] = np.array(rows, np.int64)
-    return failures
-
-
-def _with_pandas(rule: Expectation, frame: pd.DataFrame) -> Ints | None:
+def _with_pandas(rule: Expectation, frame: pd.DataFrame) -> list[int] | None:
+    """The rows that break the rule, or None if it holds."""
     if rule["type"] == EXISTS:
-        return None if rule["kwargs"]["column"] in frame else np.zeros(0, np.int64)
-    values = frame[_columns(rule)]
-    broken = _BREAKS[rule["type"]](values, rule["kwargs"])
+        return None if rule["kwargs"]["column"] in frame else []
+    values = frame[columns_of(rule)]
+    broken = _BREAKS[rule["type"]](values, rule["kwargs"]).fillna(False)
     if broken.any() and rule["type"] != "expect_column_values_to_not_be_null":
         broken &= values.notna().any(axis=1)
-    return np.flatnonzero(broken) if broken.any() else None
+    return np.flatnonzero(broken).tolist() or None
 
 
 def _outside(values: pd.DataFrame, given: Mapping[str, Any]) -> "pd.Series[bool]":
-    column, low, high = values.iloc[:, 0], given.get("min_value", -np.inf), given.get("max_value", np.inf)
+    """Narrow floats and nullable integers are compared exactly, as Great Expectations compares them."""
+    column, low, high = (
+        values.iloc[:, 0].dropna(),
+        given.get("min_value", -np.inf),
+        given.get("max_value", np.inf),
+    )
+    if column.dtype != np.int64:
+        column = column.astype(float if column.dtype.kind == "f" else object)
     below = column <= low if given.get("strict_min") else column < low
-    return below | (column >= high if given.get("strict_max") else column > high)
+    above = column >= high if given.get("strict_max") else column > high
+    return (below | above).reindex(values.index, fill_value=False)
 
 
 def _not_greater(values: pd.DataFrame, given: Mapping[str, Any]) -> "pd.Series[bool]":

@@ -1,6 +1,6 @@
 """Findings: what is wrong or odd, and where."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,10 +8,11 @@ import pandas as pd
 from reserveflow.triangles import period_label
 from schemas.data_tables import FINDINGS
 
-__all__ = ["SOURCE_KEYS", "Finding", "finding", "findings_frame", "place_of"]
+__all__ = ["SOURCE_KEYS", "Finding", "finding", "findings_at", "findings_frame", "place_of"]
 
 SOURCE_KEYS = ("sheet", "row")
 SEVERITIES = ("error", "warning", "info")
+MOST_FINDINGS = 10_000  # for one rule
 
 Finding = dict[str, Any]
 
@@ -36,6 +37,17 @@ def finding(severity: str, rule: str, text: str, at: Mapping[Any, Any] | None = 
 
 
 _PLACES = {"segment": "", "origin": "origin ", "age_months": "age "}
+
+
+def findings_at(
+    frame: pd.DataFrame, rows: Sequence[int], severity: str, rule: str, text: Callable[[dict[Any, Any]], str]
+) -> list[Finding]:
+    """One for each of these rows of the frame, or with no rows one for the whole of it."""
+    records = frame.take(rows[:MOST_FINDINGS]).to_dict("records") or [{}]
+    findings = [finding(severity, rule, text(row), row) for row in records]
+    if len(rows) > MOST_FINDINGS:
+        findings.append(finding(severity, rule, f"And {len(rows) - MOST_FINDINGS:,} more like these."))
+    return findings
 
 
 def place_of(at: Mapping[Any, Any]) -> str:

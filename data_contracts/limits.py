@@ -4,7 +4,16 @@ from dataclasses import dataclass
 
 from reserveflow.errors import InputError
 
-__all__ = ["COLUMNS", "FILE_BYTES", "GRID_CELLS", "ROWS", "TABLE_CELLS", "WORKBOOK_BYTES", "WORKBOOK_CELLS"]
+__all__ = [
+    "COLUMNS",
+    "FILE_BYTES",
+    "GRID_CELLS",
+    "ROWS",
+    "SUITE_BYTES",
+    "TABLE_CELLS",
+    "WORKBOOK_BYTES",
+    "WORKBOOK_CELLS",
+]
 
 
 @dataclass(frozen=True)
@@ -27,3 +36,4 @@ ROWS = Limit(20_000_000, "rows", _SMALLER)
 COLUMNS = Limit(2_000, "columns", "Check the delimiter, or leave out columns.")
 TABLE_CELLS = Limit(200_000_000, "rows x columns", "Leave out the columns that are not needed.")
 GRID_CELLS = Limit(250_000, "origins x ages", "Set a coarser origin_grain or development_grain under [data].")
+SUITE_BYTES = Limit(10_000_000, "bytes for a suite", "Check that it is one.")

@@ -14,11 +14,12 @@ __all__ = ["read_segments"]
 MOST_WARNINGS = 10
 
 
-def read_segments(path: str | Path, as_of: date | None = None, **options: object) -> dict[str, Segment]:
+def read_segments(path: str | Path, as_of: date | str | None = None, **options: object) -> dict[str, Segment]:
     """Segments by name, from any file that a close reads. `options` are the keys of its `[data]` table.
 
     Errors under the data contract raise `InputError`, and its warnings are given as one Python warning.
     """
+    as_of = date.fromisoformat(as_of) if isinstance(as_of, str) else as_of
     validation = validate(DataOptions.parse({"path": path, **options}), as_of=as_of, quick=True)
     if len(validation.errors):
         raise InputError("\n".join(validation.errors["message"]))

@@ -7,6 +7,7 @@ import pandas as pd
 from data_contracts import evidence
 from data_contracts.account import Account
 from data_contracts.assembly import merged, with_volumes
+from data_contracts.checkpoints import Checkpoints
 from data_contracts.claims import ledger_cells
 from data_contracts.dating import without_flat_future
 from data_contracts.expectations import check
@@ -40,17 +41,20 @@ class Broken(Exception):
 
 @dataclass
 class Reading:
-    """One attempt to read a source. `quick` applies the suites without Great Expectations."""
+    """One attempt to read a source. `quick` applies the stored suites without Great Expectations."""
 
     options: DataOptions
     account: Account
     quick: bool
+    checkpoints: Checkpoints = field(default_factory=Checkpoints)
     findings: list[Finding] = field(default_factory=list)
     summed: bool = False  # paid was given by period, and added up here
     incurred_as_paid: bool = False  # the user projects incurred amounts in place of paid ones
 
     def hold(self, suite: str, frame: pd.DataFrame, **words: str) -> None:
-        found = check(suite, frame, quick=self.quick, **words)
+        self.add(check(suite, frame, None if self.quick else self.checkpoints, **words))
+
+    def add(self, found: list[Finding]) -> None:
         self.findings += found
         if any(each["severity"] == "error" for each in found):
             raise Broken

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from data_contracts.readers.parquet import parts_of
 from data_contracts.readers.sources import existing_file
+from data_contracts.team_suites import suite_file
 from reserveflow.errors import InputError
 from schemas.source import DataOptions, FileOptions
 
@@ -25,9 +26,11 @@ def snapshot(options: DataOptions, folder: Path) -> DataOptions:
     """Copy every input into `folder`, and return options that read the copies by paths relative to it."""
     folder.mkdir(parents=True, exist_ok=True)
     data = copied(options, folder, "data")
-    if options.premium:
-        return data.model_copy(update={"premium": copied(options.premium, folder, "premium")})
-    return data
+    premium = {"premium": copied(options.premium, folder, "premium")} if options.premium else {}
+    suites = {path: Path(f"suite-{n}", path.name) for n, path in enumerate(options.suites, start=1)}
+    for path, copy in suites.items():
+        _copy_at_rest(suite_file(path), folder / copy)
+    return data.model_copy(update=premium | ({"suites": tuple(suites.values())} if suites else {}))
 
 
 def copied(source: Source, folder: Path, stem: str) -> Source:

@@ -4,12 +4,15 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from pathlib import Path
 
 import pandas as pd
 
 from data_contracts import evidence, history
 from data_contracts.account import Account
 from data_contracts.assembly import quantities
+from data_contracts.checkpoints import Checkpoints
+from data_contracts.data_docs import write_data_docs
 from data_contracts.dating import valuation_of
 from data_contracts.description import check_zeros, describe
 from data_contracts.findings import finding, findings_frame
@@ -17,6 +20,7 @@ from data_contracts.reading import Broken, Reading, read_cells
 from data_contracts.reconciliation import differences, reconcile
 from data_contracts.regraining import as_modelled, at_grain
 from data_contracts.remedies import remedies
+from data_contracts.team_suites import check_team_suites
 from reserveflow.errors import InputError
 from reserveflow.triangles import cell_month, last_day
 from reserveflow.triangles.cells import CELL_KEYS
@@ -33,12 +37,14 @@ class Validation:
     """The table of `cells`, the `findings`, and the `account` of the reading.
 
     The `reconciliation` ties the source's amounts to the cells'. Both are empty if there are errors.
+    `checkpoints` has what Great Expectations made of each suite that it ran.
     """
 
     cells: pd.DataFrame
     findings: pd.DataFrame
     account: Mapping[str, str]
     reconciliation: pd.DataFrame = field(default_factory=RECONCILIATION.empty)
+    checkpoints: Checkpoints = field(default_factory=Checkpoints)
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -47,6 +53,10 @@ class Validation:
     @property
     def warnings(self) -> pd.DataFrame:
         return self.findings[self.findings["severity"] == "warning"]
+
+    def write_data_docs(self, folder: Path) -> Path:
+        """Write the checkpoints' result, and the page that is returned, under `folder`."""
+        return write_data_docs(self.checkpoints.results, self.account, folder)
 
 
 def validate(
@@ -59,8 +69,8 @@ def validate(
     """Read and check the data. A source that is unreadable or ambiguous raises `InputError`.
 
     The cells are not cut at `as_of`, but nothing later is warned of. `baseline` is the previous close's
-    table of cells, or a function that finds it from the valuation date. `quick` applies the same suites
-    without Great Expectations, which is slow to import.
+    table of cells, or a function that finds it from the valuation date. `quick` applies the stored suites
+    without Great Expectations, which is slow to import. Those under `suites` always need it.
     """
 
     def works(changed: DataOptions) -> bool:
@@ -82,7 +92,7 @@ def validate(
             cells, reconciliation = _checked(read, baseline, reading)
     doubts = [finding("warning", note.code, note.message) for note in reading.account.doubts]
     findings = findings_frame([*doubts, *reading.findings])
-    return Validation(cells, findings, reading.account.summary(), reconciliation)
+    return Validation(cells, findings, reading.account.summary(), reconciliation, reading.checkpoints)
 
 
 def _checked(cells: pd.DataFrame, baseline: Baseline, reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -105,4 +115,5 @@ def _checked(cells: pd.DataFrame, baseline: Baseline, reading: Reading) -> tuple
     if previous is not None and len(previous):
         reading.hold("history", history.changes(previous, known, options.renamed))
     reading.hold("controls", history.controls(options.control_totals, known, valuation))
+    reading.add(check_team_suites(options.suites, known, valuation, reading.checkpoints))
     return CELLS.conform(cells[[*CELL_KEYS, *quantities(cells)]]).to_pandas(), reconciliation

@@ -18,7 +18,7 @@ from flows.server import Server
 from reserveflow.errors import InputError, OperationError, listed
 from schemas.config import Config
 from schemas.request import Request
-from tasks.mail import failure_told
+from tasks.mail import notify_on_failure
 
 __all__ = ["register", "serve"]
 
@@ -54,7 +54,7 @@ def serve(runner: Runner, config: Config, server: Server | None, say: Callable[[
     """Returns on Ctrl-C or SIGTERM. If the local server dies it raises, so that a service manager restarts."""
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a job started in the background ignores it
     try:
-        with failure_told(config, "service"), suppress(KeyboardInterrupt):
+        with notify_on_failure(config, "service"), suppress(KeyboardInterrupt):
             asyncio.run(_serve(runner, config, server, say))
     finally:
         _end_runs(spare=server.process.pid if server else None)

@@ -11,9 +11,9 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from deployments.commands import app
 from reserveflow import get_model, model_names
 from reserveflow.components import METHODS, get_method
+from reserveflow_app.cli import app
 from schemas.config import Config
 from schemas.manifest import Manifest
 from schemas.tables import TABLES

@@ -1,1 +1,1 @@
-"""Prefect flows, each readable as the list of its steps, and the command line that starts them."""
+"""Prefect flows, each readable as the list of its steps."""

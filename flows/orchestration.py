@@ -58,9 +58,10 @@ def server_address() -> str:
 
 @contextmanager
 def _in_touch() -> Iterator[None]:
-    """Explain a lost server, and send Prefect's queued events while it is still there to take them."""
+    """Explain a lost server, and send Prefect's queued events and logs while it is still there to take them."""
     from httpx import HTTPError
     from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
 
     logging.getLogger("EventsWorker").setLevel(logging.CRITICAL)
     try:
@@ -72,4 +73,5 @@ def _in_touch() -> Iterator[None]:
         ) from None
     finally:
         with ThreadPoolExecutor(1) as thread:  # under a notebook's event loop Prefect would not wait
-            thread.submit(EventsWorker.drain_all, timeout=5).result()
+            for worker in (EventsWorker, APILogWorker):
+                thread.submit(worker.drain_all, timeout=5).result()

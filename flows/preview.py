@@ -2,8 +2,9 @@
 
 from schemas.request import Request
 from tasks.backtest import back_test
+from tasks.gather import gather
 from tasks.mail.composing import Alerts, compose
-from tasks.mail.register import already_told
+from tasks.mail.register import already_sent
 from tasks.store import start_run
 from tasks.validate import validate
 
@@ -14,7 +15,9 @@ def preview_mail(request: Request, everything: bool) -> Alerts:
     """With `everything`, as if nobody had been told anything yet."""
     config = request.config()
     with start_run(request, "backtest", config) as draft:
-        manifest = back_test.fn(draft, validate.fn(draft).manifest)
-        told = [] if everything else list(already_told(draft.workspace, manifest.as_of))
-        run = draft.as_run(manifest.model_copy(update={"run_id": "preview"}))
-        return compose(run, draft.workspace, config, told)
+        data = validate.fn(draft)
+        tests = back_test.fn(draft.output, data.book, data.comparison, config.backtest)
+        manifest = data.manifest.model_copy(update={"run_id": "preview"})
+        _, results = gather.fn(draft.output, config, manifest, data.tables + tests.tables, [tests.notes])
+        sent = [] if everything else list(already_sent(draft.workspace, manifest.as_of))
+        return compose(results, manifest.created, draft.workspace, config, sent)

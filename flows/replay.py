@@ -4,15 +4,9 @@ from pathlib import Path
 
 from prefect import flow
 
-from flows.batches import reserve_segments
-from tasks.aggregate import aggregate
+from flows import close, studies
 from tasks.audit.replay import compare_tables, replaying
-from tasks.backtest import back_test
-from tasks.components import value_components
 from tasks.store import Workspace
-from tasks.studies import run_laboratory, score_models
-from tasks.triangles import build_triangles
-from tasks.validate import validate
 
 __all__ = ["replay"]
 
@@ -22,12 +16,5 @@ def replay(workspace: Path, run_id: str) -> dict[str, str]:
     """The verdict on each table."""
     run = Workspace(workspace).run(run_id)
     with replaying(run) as draft:
-        if draft.kind == "lab":
-            return compare_tables(run, draft.as_run(run_laboratory(draft)))
-        data = validate(draft)
-        manifest = data.manifest
-        if draft.kind == "close":
-            reserves = reserve_segments(build_triangles(draft, data), draft.config.execution)
-            manifest = aggregate(draft, value_components(draft, manifest), reserves)
-        manifest = score_models(draft, data) if draft.kind == "hindcast" else back_test(draft, manifest)
+        manifest, _ = (close.STEPS | studies.STEPS)[draft.kind](draft)
         return compare_tables(run, draft.as_run(manifest))

@@ -10,13 +10,12 @@ from typing import Any, Literal
 from prefect import flow
 from prefect.runtime import flow_run
 
+from data_contracts.inputs import DataNotArrivedError, validate_inputs
 from flows.close import backtest, close
 from reserveflow.errors import InputError, OperationError
 from schemas.config import Config
 from schemas.request import Request
-from tasks.intake import DataNotArrivedError
-from tasks.mail import failure_told
-from tasks.review import review
+from tasks.mail import notify_on_failure
 from tasks.store import Workspace
 
 __all__ = ["data_fixed", "scheduled"]
@@ -60,14 +59,15 @@ def _load(request: Request, kind: str) -> Config:
     try:
         return request.config()
     except InputError:
-        with failure_told(request.mail_config(), kind):
+        with notify_on_failure(request.mail_config(), kind):
             raise
 
 
 def _has_arrived(config: Config, as_of: date) -> bool:
-    """Any other fault of the data is left for the run itself to report."""
+    """Any other fault of the data is left for the run itself to report. So are the data team's suites."""
+    data = config.data.model_copy(update={"suites": ()})
     try:
-        review(config.model_copy(update={"as_of": as_of}), workspace=None).accepted()
+        validate_inputs(config.model_copy(update={"as_of": as_of, "data": data}), quick=True).accepted()
     except InputError as error:
         return not isinstance(error, DataNotArrivedError)
     return True

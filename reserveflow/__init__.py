@@ -9,18 +9,21 @@ from typing import TYPE_CHECKING
 from reserveflow.errors import InputError, ModelError, OperationError, ReserveflowError
 
 if TYPE_CHECKING:
+    from reserveflow.basis import Basis
     from reserveflow.components import Component
     from reserveflow.exhibits import Exhibit
     from reserveflow.models import Draws, Fit, Model, get_model, model_names
     from reserveflow.notes import Note
     from reserveflow.options import Options
+    from reserveflow.results import Results
     from reserveflow.selection import Analysis, Selections, analyse
     from reserveflow.triangles import Segment, Triangle
-    from reserveflow.valuation import Basis, Results, estimate
+    from reserveflow.valuation import Book, estimate
 
 __all__ = [
     "Analysis",
     "Basis",
+    "Book",
     "Component",
     "Draws",
     "Exhibit",
@@ -42,7 +45,18 @@ __all__ = [
     "model_names",
 ]
 
-_HOMES = ("notes", "triangles", "options", "exhibits", "models", "selection", "components", "valuation")
+_HOMES = (
+    "notes",
+    "triangles",
+    "options",
+    "exhibits",
+    "basis",
+    "results",
+    "models",
+    "selection",
+    "components",
+    "valuation",
+)
 
 
 def __getattr__(name: str) -> object:

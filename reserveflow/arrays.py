@@ -9,6 +9,7 @@ __all__ = [
     "Ints",
     "Mask",
     "divide",
+    "laid_out",
     "matrix_power",
     "shares",
     "widen",
@@ -38,6 +39,13 @@ def widen(values: Floats, columns: int, fill: float = 0.0) -> Floats:
     wide = np.full_like(values, fill, shape=(*values.shape[:-1], columns))
     wide[..., : values.shape[-1]] = values
     return wide
+
+
+def laid_out(cells: Mask, values: ArrayLike, otherwise: float = np.nan) -> Floats:
+    """The reverse of `grid[cells]`: a grid with `values` in these cells, and `otherwise` in the rest."""
+    grid = np.full(cells.shape, otherwise, dtype=float)
+    grid[cells] = values
+    return grid
 
 
 def shares(increments: Floats, future: Mask) -> Floats:

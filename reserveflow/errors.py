@@ -11,6 +11,7 @@ __all__ = [
     "OperationError",
     "ReserveflowError",
     "as_toml",
+    "cause_of",
     "did_you_mean",
     "listed",
 ]
@@ -30,6 +31,11 @@ class ModelError(ReserveflowError):
 
 class OperationError(ReserveflowError):
     """The input is sound, but a server, a worker or a disk let the work down."""
+
+
+def cause_of(error: Exception) -> str:
+    """What an operator is told."""
+    return str(error) if isinstance(error, ReserveflowError | OSError) else f"Internal fault: {error!r}"
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

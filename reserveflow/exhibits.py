@@ -4,20 +4,34 @@ A model or a step describes what to show; it never draws. That keeps the mathema
 presentation, and lets any exhibit be stored in Parquet and rendered years later.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
-__all__ = ["Chart", "Exhibit", "Format", "Mark", "headed"]
+__all__ = ["SIGNS", "Chart", "Exhibit", "Format", "Mark", "Style", "headed", "wide"]
 
 # amount: money, in the data's unit; percent: a fraction shown as a percentage; factor: three or four
 # decimals; number: four significant digits; count: a whole number; label: a year or an age, shown bare;
 # percentile: a percent that pages also draw on a scale from 0 to 100.
 Format = Literal["amount", "percent", "percentile", "factor", "number", "count", "label", "text"]
 Mark = Literal["line", "points", "bars"]
+
+# How a figure is singled out. Its sign stands before it in every medium, so that no meaning rests on colour.
+Style = Literal["excluded", "older", "zero", "estimated", "chosen", "typed", "filled", "adjusted"]
+SIGNS: dict[Style, str] = {
+    "excluded": "x",
+    "older": "^",
+    "zero": "-",
+    "estimated": "~",
+    "chosen": "",
+    "typed": "*",
+    "filled": "?",
+    "adjusted": "#",
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,10 @@ class Exhibit:
     """A titled table. Column names are the headings that the reader sees; the index is not shown.
 
     Numeric columns have the format `default` unless `formats` names another. NaN shows as a blank.
+
+    The last three fields are for exhibits that a report makes as it is written, and are not stored.
+    `row_formats` override the columns' formats, `styles` single out cells by row and heading, and `rules`
+    are the rows that start a new part of the table.
     """
 
     title: str
@@ -48,6 +66,9 @@ class Exhibit:
     formats: Mapping[str, Format] = field(default_factory=dict)
     default: Format = "amount"
     chart: Chart | None = None
+    row_formats: Mapping[int, Format] = field(default_factory=dict)
+    styles: Mapping[tuple[int, str], Style] = field(default_factory=dict)
+    rules: tuple[int, ...] = ()
 
     def format_of(self, column: str) -> Format:
         return self.formats.get(column, self.default) if column in self._numeric else "text"
@@ -61,3 +82,8 @@ def headed(table: pd.DataFrame, headings: Mapping[str, str]) -> pd.DataFrame:
     """These columns of a run's table under a reader's headings, without any that are wholly blank."""
     shown = table.fillna({"segment": "Company", "origin": "Total"}).filter(list(headings))
     return shown.dropna(axis=1, how="all").rename(columns=dict(headings)).reset_index(drop=True)
+
+
+def wide(labels: Iterable[str], headings: Iterable[object], values: np.ndarray) -> pd.DataFrame:
+    """An exhibit's table of `values`, with origins down and ages or years across."""
+    return pd.DataFrame({"Origin": list(labels)} | dict(zip(map(str, headings), values.T, strict=False)))

@@ -1,20 +1,22 @@
 """The configuration: one TOML file, or the defaults for a data file on its own."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterable
 from datetime import date
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 from pydantic import Field, PrivateAttr
 
-from reserveflow.backtesting import BacktestOptions
+from reserveflow.bands import BacktestOptions
+from reserveflow.basis import Basis
+from reserveflow.components import Component
 from reserveflow.errors import InputError, did_you_mean
-from reserveflow.hindcast import HindcastOptions
-from reserveflow.laboratory import LabOptions
-from reserveflow.selection import Selections, in_context
+from reserveflow.selection import Selections, layered
+from reserveflow.studies.hindcast import HindcastOptions
+from reserveflow.studies.laboratory import LabOptions
 from reserveflow.triangles import build_segments, latest_month, month_of
-from reserveflow.valuation import Basis
+from reserveflow.valuation import Book
 from schemas.alerts import Alerting
 from schemas.components import ComponentOptions
 from schemas.execution import ExecutionOptions
@@ -86,19 +88,23 @@ class Config(Alerting, Basis):
         inputs = (source for component in self.components.values() for source in component.inputs.values())
         return [file for source in (self.data, *inputs) for file in source.files()]
 
-    def selections_for(self, segment: str) -> Selections:
-        if segment not in self.segments:
-            return self.defaults
-        shared, own = (
-            part.model_dump(exclude_unset=True) for part in (self.defaults, self.segments[segment])
+    def book(
+        self, cells: pd.DataFrame, as_of: date, components: Iterable[Component] = (), *, full: bool = False
+    ) -> Book:
+        """These `cells` as they stood at `as_of`, under this configuration's selections and basis."""
+        month, names = month_of(as_of), set(cells["segment"])
+        return Book(
+            build_segments(cells, month),
+            self.defaults,
+            self,
+            by_segment={name: own for name, own in self.segments.items() if name in names},
+            components=components,
+            later=build_segments(cells) if names and latest_month(cells) > month else (),
+            full=full,
         )
-        return Selections.parse(_layered(shared, own), f'segments."{segment}"')
 
-    def selections_in(self, cells: pd.DataFrame, as_of: date) -> Callable[[str], Selections]:
-        """`selections_for`, knowing what the other segments of these `cells` have, and their later dates."""
-        own = {name: self.selections_for(name) for name in cells["segment"].unique()}
-        later = build_segments(cells) if own and latest_month(cells) > month_of(as_of) else ()
-        return in_context(own, build_segments(cells, month_of(as_of)), later, self.segments.get).__getitem__
+    def selections_for(self, segment: str) -> Selections:
+        return layered(self.defaults, self.segments.get(segment), segment)
 
     def check_segments(self, names: Collection[str]) -> None:
         """Refuse too many segments, and a name that the data lacks: its selections would silently do nothing."""
@@ -118,16 +124,3 @@ class Config(Alerting, Basis):
         for place, mentioned in named.items():
             for name in sorted(mentioned.difference(names)):
                 raise InputError(f'{place}: the data has no segment "{name}". {did_you_mean(name, names)}')
-
-
-def _layered(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """A segment's keys replace the shared ones; within `paid`, `incurred` and each model's options, too."""
-    if own.keys() & {"model", "weights"}:
-        shared = {key: value for key, value in shared.items() if key not in ("model", "weights")}
-    merged = shared | own
-    for measure in ("paid", "incurred"):
-        inherited = {k: v for k, v in shared.get(measure, {}).items() if k != "tail" or "tail" not in own}
-        merged[measure] = inherited | own.get(measure, {})
-    theirs, ours = shared.get("options", {}), own.get("options", {})
-    merged["options"] = {name: theirs.get(name, {}) | ours.get(name, {}) for name in theirs | ours}
-    return merged

@@ -51,7 +51,7 @@ class BaselineRecord(Record):
     as_of: date
     standing: Standing
     one_year: str
-    """The reading of its one-year view."""
+    """The letter of the convention that its one-year view followed."""
 
     @classmethod
     def of(cls, close: "Manifest", standing: Standing) -> "BaselineRecord":

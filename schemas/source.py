@@ -17,9 +17,8 @@ Grain = Literal["year", "half-year", "quarter", "month"]
 Measure = Literal["paid", "incurred", "reported_count", "closed_count"]
 Holding = Literal[Measure, "case", "premium", "exposure", "ignore"]
 Scale = Annotated[float, Field(ge=1e-9, le=1e9)]
-Names = Annotated[
-    tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-]
+_ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | Path) else value)
+Names = Annotated[tuple[str, ...], _ONE_OR_MORE]
 
 _PASSWORD = re.compile(r"://[^/:]*:[^@]+@|(passw(or)?d|pwd|token|secret)\s*(=|%3d)", re.IGNORECASE)
 _SQLITE_FILE = re.compile(r"(sqlite[+\w]*:///)(?!file:|:memory:)(.+)")
@@ -198,10 +197,25 @@ class DataOptions(FileOptions):
     """Figures from the ledger. One that does not match stops the close."""
     renamed: dict[str, str] = {}
     """Segments renamed since the previous close: `{ "Old name" = "New name" }`."""
+    suites: Annotated[tuple[Path, ...], _ONE_OR_MORE] = ()
+    """Great Expectations suites of your own, as JSON files relative to the configuration."""
 
     @property
     def holdings(self) -> dict[str, str]:
         return dict(self.measure) if isinstance(self.measure, dict) else {}
+
+    def resolved(self, base: Path) -> Self:
+        suites = tuple(dict.fromkeys((base / path.expanduser()).absolute() for path in self.suites))
+        return super().resolved(base).model_copy(update={"suites": suites} if suites else {})
+
+    def files(self) -> list[Path]:
+        return [*super().files(), *self.suites]
+
+    @model_validator(mode="after")
+    def _suites_have_data(self) -> Self:
+        if self.suites and not (self.path or self.sql):
+            raise ValueError("suites check the triangles' data, so give path or sql too")
+        return self
 
     @field_validator("measure", mode="before")
     @classmethod

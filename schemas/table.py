@@ -72,6 +72,5 @@ class Table:
 
 
 def _column(frame: pd.DataFrame, field: pa.Field) -> pa.Array:
-    if field.name not in frame or frame[field.name].isna().all():
-        return pa.nulls(len(frame), field.type)
-    return pa.array(frame[field.name], from_pandas=True).cast(field.type)
+    values = pa.array(frame[field.name], from_pandas=True) if field.name in frame else pa.nulls(len(frame))
+    return pa.nulls(len(frame), field.type) if values.null_count == len(frame) else values.cast(field.type)

@@ -1,25 +1,48 @@
-"""Step 5: correlate the segments, add them up, and write the valuation's tables."""
+"""Correlate the segments, add them up, and write the valuation's tables."""
 
-from reserveflow.triangles import month_of
-from reserveflow.valuation import Parts, failures, stack, value_company
-from schemas import component_tables, valuation_tables
+from typing import NamedTuple
+
+from reserveflow.valuation import Book
 from schemas.component_tables import LIABILITIES
-from schemas.manifest import Manifest, SegmentRecord
+from schemas.manifest import Artifact, SegmentRecord
+from schemas.tables import GATHERED
 from tasks.step import step
-from tasks.store import Draft, codec
+from tasks.store import Output, codec
+from tasks.store.parts import StoredPart, load_tables
 
-__all__ = ["aggregate"]
+__all__ = ["Valuation", "aggregate"]
 
-GATHERED = [table for table in valuation_tables.TABLES if table is not valuation_tables.TOTALS]
-GATHERED += component_tables.GATHERED
+
+class Valuation(NamedTuple):
+    """All its `tables`, and by name those that later steps read. `factors` and `notes` are interim."""
+
+    tables: list[Artifact]
+    segments: Artifact
+    unpaid: Artifact
+    component_lines: Artifact
+    factors: Artifact
+    notes: Artifact
 
 
 @step("Correlate and aggregate")
-def aggregate(draft: Draft, manifest: Manifest, records: list[SegmentRecord]) -> Manifest:
-    run = draft.as_run(manifest.model_copy(update={"segments": records}))
-    parts = Parts({table.name: run.gather(table) for table in GATHERED}, run.outcomes_of, run.payments_of)
-    with draft.stream("totals") as emit:
-        company = value_company(parts, draft.config, month_of(manifest.as_of), emit)
-    draft.write_all(stack([parts.tables, company.tables, {LIABILITIES.name: LIABILITIES.empty()}]))
-    draft.write("exhibits", codec.encode_sections(company.sections))
-    return run.manifest.model_copy(update={"status": "incomplete" if failures(parts.tables) else "complete"})
+def aggregate(
+    output: Output, book: Book, segments: list[SegmentRecord], components: list[SegmentRecord]
+) -> Valuation:
+    stored = {each.name: StoredPart(output.root, each, book.as_of) for each in (*segments, *components)}
+    load_tables(stored.values())
+    with output.stream("totals") as totals:
+        results = book.knowing(stored).value(totals_to=totals)
+    tables = {table.name: table.empty() for table in (*GATHERED, LIABILITIES)} | dict(results.tables)
+    factors, notes = (
+        output.write(name, tables.pop(name), interim="valuation") for name in ("factors", "notes")
+    )
+    written = output.write_all(tables)
+    exhibits = output.write("exhibits", codec.encode_sections(results.sections(None)))
+    return Valuation(
+        [*written.values(), output.written("totals"), exhibits],
+        written["segments"],
+        written["unpaid"],
+        written["component_lines"],
+        factors,
+        notes,
+    )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reserveflow.errors import listed
 from reserveflow.notes import Note
-from reserveflow.valuation import notes_table, stack
+from reserveflow.results import notes_table, stack
 from schemas.config import Config
 
 __all__ = ["with_overrides"]

@@ -1,25 +1,34 @@
-"""Steps 3 and 4: fit and simulate segments, or find them already done."""
+"""Fit and simulate segments, or find them already done."""
 
-from reserveflow.threads import in_threads
+from typing import Any
+
+from reserveflow.errors import listed
 from schemas.manifest import SegmentRecord
-from tasks.jobs import Batch, run_job
-from tasks.step import log, step
-from tasks.store import cache
-from tasks.workers import in_parallel
+from tasks.step import run_log, step
+from tasks.store.parts import StoredPart
+from tasks.store.pending import PendingSegment
+from tasks.workers import Workers
 
-__all__ = ["find_reusable", "fit_and_simulate"]
+__all__ = ["fit_and_simulate"]
 
-
-@step("Look for reusable results")
-def find_reusable(jobs: Batch) -> list[SegmentRecord]:
-    return list(filter(None, in_threads(lambda job: cache.recall(job.root, job.inputs.key), jobs)))
+MOST_NAMED = 8  # in the name of a task run; its log names them all
 
 
-@step("Fit and simulate")
-def fit_and_simulate(jobs: Batch, workers: int | None) -> list[SegmentRecord]:
-    return in_parallel(
-        run_job,
-        jobs,
-        workers,
-        lambda count: log.info(f"Fit and simulate: {count:,} of {len(jobs):,} segments"),
-    )
+def _names(parameters: dict[str, Any]) -> str:
+    return listed((segment.name for segment in parameters["segments"]), MOST_NAMED)
+
+
+@step("Fit and simulate", run_name=_names)
+def fit_and_simulate(segments: list[PendingSegment], workers: Workers | None = None) -> list[SegmentRecord]:
+    records = []
+    for segment in segments:
+        record = segment.recall() or (workers.run(segment.compute) if workers else segment.compute())
+        run_log.info(_outcome(StoredPart(segment.root, record, segment.as_of)))
+        records.append(record)
+    return records
+
+
+def _outcome(part: StoredPart) -> str:
+    (row,), record = part.read("segments").to_pylist(), part.record
+    how = row["reason"] or f"Valued by {row['models']}."
+    return f"{record.name}: {row['status']}, {'reused' if record.reused else 'computed'}. {how}"

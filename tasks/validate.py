@@ -1,47 +1,62 @@
-"""Step 1: copy the inputs into the run, and hold the copies to the data contract."""
+"""Copy the inputs into the run, and hold the copies to the data contract."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import data_contracts
 from data_contracts.components import snapshot_component
-from reserveflow.selection import Selections
+from data_contracts.inputs import validate_inputs
+from reserveflow.valuation import Book
 from schemas.config import Config
-from schemas.manifest import Artifact, Manifest
+from schemas.manifest import Artifact, Manifest, SegmentRecord
+from tasks.comparison import Comparison
 from tasks.components import store_inputs
-from tasks.review import review
-from tasks.step import step
+from tasks.step import run_log, step
 from tasks.store import Draft
 from tasks.store.draft import INPUTS
+from tasks.store.files import reference
 
 __all__ = ["Validated", "validate"]
 
 
-@dataclass(frozen=True)
-class Validated:
+class Validated(NamedTuple):
+    """The `manifest` names the run, and as yet holds no result."""
+
     cells: Artifact
+    tables: list[Artifact]
+    components: list[SegmentRecord]
+    book: Book
+    comparison: Comparison
     manifest: Manifest
-    selections_for: Callable[[str], Selections]
 
 
 @step("Validate the data")
 def validate(draft: Draft) -> Validated:
-    workspace, folder = draft.workspace, draft.folder / INPUTS
-    on_copies = _copy_inputs(draft.config, folder)
-    reviewed = review(on_copies.with_inputs_in(folder), workspace, draft.request.baseline)
-    data, components = reviewed.accepted()
-    draft.write("findings", reviewed.validation.findings)
-    if len(reviewed.validation.reconciliation):
-        draft.write("reconciliation", reviewed.validation.reconciliation)
-    manifest = draft.manifest(
-        data.as_of,
-        on_copies,
-        baseline=workspace.baseline(data.as_of, draft.request.baseline),
-        reading=reviewed.validation.account,
-        components=[store_inputs(workspace.root, component) for component in components],
+    workspace, output, named = draft.workspace, draft.output, draft.request.baseline
+    config = _copy_inputs(draft.config, draft.folder / INPUTS)
+    inputs = validate_inputs(
+        config.with_inputs_in(draft.folder / INPUTS),
+        baseline=lambda as_of: workspace.baseline_cells(as_of, named),
     )
-    return Validated(draft.write("cells", data.cells), manifest, data.selections_for)
+    (cells, book), validation = inputs.accepted(full=True), inputs.validation
+    docs = sorted(validation.write_data_docs(draft.folder).parent.iterdir())
+    tables = {"cells": cells, "findings": validation.findings}
+    if len(validation.reconciliation):
+        tables["reconciliation"] = validation.reconciliation
+    written = output.write_all(tables)
+    components = [store_inputs(workspace.root, each) for each in book.components.values()]
+    baseline = workspace.baseline(book.as_of, named)
+    run_log.info("\n".join(f"{label}: {text}" for label, text in validation.account.items()))
+    return Validated(
+        written["cells"],
+        [*written.values(), *(reference(path, draft.folder) for path in docs)],
+        components,
+        book,
+        Comparison(workspace, book.as_of, baseline, config.data.renamed),
+        draft.manifest(
+            book.as_of, config, baseline=baseline, reading=validation.account, components=components
+        ),
+    )
 
 
 def _copy_inputs(config: Config, folder: Path) -> Config:

@@ -1,58 +1,75 @@
 """Do many independent jobs on this machine's processors. It imports nothing of Prefect, and nor need they."""
 
+import logging
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from reserveflow.errors import OperationError
 
-__all__ = ["FEWEST_FOR_PROCESSES", "in_parallel", "one_thread_each"]
+__all__ = ["Workers", "one_thread_each"]
 
 FEWEST_FOR_PROCESSES = 16  # jobs; fewer are done in threads before a process could start
 MOST_WORKERS = 8
 ATTEMPTS = 3
 
-Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+log = logging.getLogger("reserveflow")
 
-def in_parallel(
-    work: Callable[[Job], Result],
-    jobs: Sequence[Job],
-    workers: int | None = None,
-    done: Callable[[int], object] = lambda _: None,
-    *,
-    long_jobs: bool = False,
-) -> list[Result]:
-    """The results, in the order of `jobs`. `done` hears how many are finished.
 
-    When a worker process is lost, new ones take up the jobs that are left.
-    """
-    workers = min(workers or min(os.cpu_count() or 1, MOST_WORKERS), len(jobs) or 1)
-    in_processes = workers > 1 and (long_jobs or len(jobs) >= FEWEST_FOR_PROCESSES)
-    results: dict[int, Result] = {}
-    for _ in range(ATTEMPTS):
-        try:
-            with _pool(workers, in_processes) as pool:
-                places = {pool.submit(work, job): i for i, job in enumerate(jobs) if i not in results}
-                for future in as_completed(places):
-                    results[places[future]] = future.result()
-                    done(len(results))
-        except BrokenProcessPool:
-            continue
-        return [results[i] for i in range(len(jobs))]
-    raise OperationError(
-        f"Worker processes were lost {ATTEMPTS} times, perhaps for want of memory. Lower execution.workers. "
-        'A script that calls a flow needs the guard `if __name__ == "__main__":`.'
-    )
+class Workers:
+    """Runs jobs for any number of threads: in processes where `jobs` are many or long, else in the caller."""
+
+    def __init__(self, wanted: int | None, jobs: int, *, long_jobs: bool = False) -> None:
+        self.count = wanted or min(os.cpu_count() or 1, MOST_WORKERS)
+        in_processes = self.count > 1 and (long_jobs or jobs >= FEWEST_FOR_PROCESSES)
+        self._pool, self._lock, self._closed = (
+            self._start() if in_processes else None,
+            threading.Lock(),
+            False,
+        )
+
+    @property
+    def callers(self) -> int:
+        """The threads that keep them busy: a process should find its next job waiting."""
+        return self.count * 2 if self._pool else self.count
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        """When a process is lost, new ones take up the jobs that were under way."""
+        for _ in range(ATTEMPTS):
+            if self._closed:
+                raise OperationError("The run was stopped.")
+            if not (pool := self._pool):
+                return work()
+            try:
+                return pool.submit(work).result()
+            except BrokenProcessPool:
+                with self._lock:
+                    if self._pool is pool and not self._closed:
+                        log.warning("A worker process was lost. Its work is being done again.")
+                        pool.shutdown()
+                        self._pool = self._start()
+        raise OperationError(
+            f"Worker processes were lost {ATTEMPTS} times, perhaps for want of memory. Lower execution.workers. "
+            'A script that calls a flow needs the guard `if __name__ == "__main__":`.'
+        )
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+    def _start(self) -> ProcessPoolExecutor:
+        return ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), _end_with_parent)
 
 
 def one_thread_each() -> None:
@@ -60,19 +77,6 @@ def one_thread_each() -> None:
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     threadpool_limits(1)
-
-
-@contextmanager
-def _pool(workers: int, in_processes: bool) -> Iterator[Executor]:
-    pool: Executor
-    if in_processes:
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
-    else:
-        pool = ThreadPoolExecutor(workers)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _end_with_parent() -> None:

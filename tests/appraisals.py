@@ -68,7 +68,7 @@ def example(folder, name):
     home = ROOT / "examples" / folder
     config = tomllib.loads((home / "close.toml").read_text("utf-8"))["components"][name]
     config["inputs"] = {key: str(home / path) for key, path in config["inputs"].items()}
-    inputs, findings = read_component(name, ComponentOptions.parse(config), quick=True)
+    inputs, findings = read_component(name, ComponentOptions.parse(config))
     assert not any(len(each) for each in findings)
     return Case(config["method"], inputs, config.get("options", {}))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from reserveflow import Segment, Triangle
 from reserveflow.models import get_model
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 from tests.data import reference, segment_of
 
 

@@ -47,7 +47,7 @@ def _child(arguments, output, kill_at=None, count_to=None, largest_file=None):
     """`kill_at` is the number of the flush to disk just before which it is killed."""
     import resource
 
-    from deployments.commands import app
+    from reserveflow_app.cli import app
 
     with Path(output).open("w") as file:
         for stream in (sys.stdout, sys.stderr):

@@ -5,8 +5,7 @@ from datetime import date
 
 import pandas as pd
 
-from reserveflow.components.layers import METHOD
-from reserveflow.components.layers.method import layering_of
+from reserveflow.components.layers.method import METHOD, layering_of
 from tests.data import ROOT, reference
 
 AS_OF = date(2010, 12, 31)

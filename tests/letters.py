@@ -5,12 +5,11 @@ import email.policy
 from datetime import UTC, date, datetime
 from io import BytesIO
 from pathlib import Path
-from types import SimpleNamespace
 
 import pandas as pd
 from pypdf import PdfReader
 
-from reserveflow.valuation import Results
+from reserveflow.results import Results
 from schemas.config import Config
 from schemas.tables import TABLES
 from tasks.mail.composing import compose
@@ -64,7 +63,7 @@ class Office:
 
     def __init__(self, **settings):
         self.settings = {"roles": ROLES, "currency": "USD", "unit": "thousands"} | settings
-        self.told, self.alerts = [], None
+        self.sent, self.alerts = [], None
 
     def run(self, rows=(), kind="backtest", **tables):
         """The new mail, each parsed from its bytes and with its `kind`."""
@@ -79,15 +78,14 @@ class Office:
         results = Results(
             kind, AS_OF, config, tables, dict, "0002-run", BASELINE, record={"Reason": "A fix."}
         )
-        run = SimpleNamespace(results=lambda: results, manifest=SimpleNamespace(created=MONDAY))
-        self.alerts = compose(run, Workspace(Path("nowhere")), config, self.told)
-        self.told += [letter.told for letter in self.alerts.letters]
+        self.alerts = compose(results, MONDAY, Workspace(Path("nowhere")), config, self.sent)
+        self.sent += [letter.sent for letter in self.alerts.letters]
         return [_parsed(letter) for letter in self.alerts.letters]
 
 
 def _parsed(letter):
     message = email.message_from_bytes(letter.message.as_bytes(), policy=email.policy.default)
-    message.kind = letter.told.kind
+    message.kind = letter.sent.kind
     return message
 
 

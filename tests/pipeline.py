@@ -20,8 +20,8 @@ from flows.privacy import keep_private
 from flows.server import local_server
 from tests.data import ROOT
 
-COMMAND = [sys.executable, "-m", "deployments.commands"]
-DEMO_DATA = ROOT / "flows" / "sample" / "demo-insurer.csv"
+COMMAND = [sys.executable, "-m", "reserveflow_app"]
+DEMO_DATA = ROOT / "reserveflow_app" / "sample" / "demo-insurer.csv"
 
 
 def free_port():
@@ -79,7 +79,7 @@ class Ran:
 
 def reserveflow(*arguments, expect=0):
     """Run a command in this process. One that runs a flow needs the `prefect` fixture."""
-    from deployments.commands import app
+    from reserveflow_app.cli import app
 
     result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
     assert result.exit_code == expect, result.output

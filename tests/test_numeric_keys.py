@@ -68,6 +68,7 @@ def check(selections, basis, segments=(PLAIN,)):
 
 
 @pytest.mark.parametrize("name", model_names())
+@pytest.mark.slow
 def test_a_model_survives_the_extremes_that_its_options_accept(name):
     table, shared = TABLES[name], {place.key.removeprefix("paid.") for place in places(Selections)}
     for place in (each for each in places(table) if each.kind is float and each.key not in shared):
@@ -75,6 +76,7 @@ def test_a_model_survives_the_extremes_that_its_options_accept(name):
             check({"model": name, "options": {name: quick(name) | options}}, {})
 
 
+@pytest.mark.slow
 def test_shared_selections_and_the_basis_survive_their_extremes():
     for place in places(Selections):
         if place.kind is float and not place.key.startswith("incurred."):

@@ -11,6 +11,7 @@ import reserveflow
 from data_contracts import read_segments
 from docs.generate import commands, keys_of
 from flows import unattended
+from reserveflow import change
 from reserveflow.components import METHODS, get_method
 from reserveflow.reports import write_reports
 from schemas.config import Config
@@ -30,6 +31,11 @@ def signature(function):
 def python_names():
     public = {name: getattr(reserveflow, name) for name in reserveflow.__all__}
     public |= {"reports.write_reports": write_reports, "data_contracts.read_segments": read_segments}
+    public |= {f"change.{name}": getattr(change, name) for name in change.__all__}
+    public |= {
+        f"Book.{name}": getattr(reserveflow.Book, name)
+        for name in ("__init__", "changed", "where", "value", "selections_for")
+    }
     for name, value in public.items():
         callable_as_is = inspect.isfunction(value) or dataclasses.is_dataclass(value)
         yield f"python {name}{signature(value) if callable_as_is else ''}"

@@ -16,7 +16,7 @@ import pyarrow.csv
 from data_contracts import limits
 from data_contracts.account import Account
 from data_contracts.readers.encodings import find_encoding
-from data_contracts.readers.grid import Batch, Grid, batches_of, joined_batches
+from data_contracts.readers.grid import Grid, RowBatch, batches_of, joined_batches
 from reserveflow.errors import InputError
 from schemas.source import FileOptions
 
@@ -57,7 +57,7 @@ def _delimiter(sample: str, source: str) -> str:
     return best if count else ","
 
 
-def _batches(file: TextIO, delimiter: str, source: str) -> Iterator[Batch]:
+def _batches(file: TextIO, delimiter: str, source: str) -> Iterator[RowBatch]:
     """Arrow reads each block of lines that is regular, ten times as fast as Python reads the others."""
     done = 0
     while lines := file.readlines(BLOCK_CHARACTERS):
@@ -72,7 +72,7 @@ def _batches(file: TextIO, delimiter: str, source: str) -> Iterator[Batch]:
             done += count
 
 
-def _regular(lines: list[str], delimiter: str) -> Batch | None:
+def _regular(lines: list[str], delimiter: str) -> RowBatch | None:
     """The lines, if each is one row, with as many fields as the first and with quotes only around fields."""
     text, mark = "".join(lines), re.escape(delimiter)
     if delimiter not in DELIMITERS or lines[0].count(delimiter) >= limits.COLUMNS.most:
@@ -92,7 +92,7 @@ def _regular(lines: list[str], delimiter: str) -> Batch | None:
     except pa.ArrowInvalid:
         return None
     columns = [column.combine_chunks() for column in table.columns]
-    return Batch(columns, np.full(len(table), len(columns), np.int32))
+    return RowBatch(columns, np.full(len(table), len(columns), np.int32))
 
 
 def _records(

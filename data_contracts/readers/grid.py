@@ -23,8 +23,8 @@ from reserveflow.errors import InputError
 __all__ = [
     "AREA",
     "BATCH_ROWS",
-    "Batch",
     "Grid",
+    "RowBatch",
     "batches_of",
     "cell_text",
     "column_letters",
@@ -43,7 +43,7 @@ _PADDING = " \t\r\n\0\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 
 
-class Batch(NamedTuple):
+class RowBatch(NamedTuple):
     """Some rows, as columns of text, and the number of fields in each row."""
 
     columns: list[pa.Array]
@@ -130,7 +130,7 @@ def text_frame(columns: Iterable[pa.ChunkedArray]) -> pd.DataFrame:
     return _frame(map(_trimmed, columns))
 
 
-def batches_of(rows: Iterable[Sequence[str]], source: str) -> Iterator[Batch]:
+def batches_of(rows: Iterable[Sequence[str]], source: str) -> Iterator[RowBatch]:
     """Rows of any length, a few at a time."""
     stream = iter(rows)
     while batch := list(islice(stream, BATCH_ROWS)):
@@ -139,10 +139,10 @@ def batches_of(rows: Iterable[Sequence[str]], source: str) -> Iterator[Batch]:
         fields = np.diff(offsets)
         limits.COLUMNS.check(fields.max(), source)
         places = (pa.array(offsets[:-1] + j, mask=fields <= j) for j in range(fields.max()))
-        yield Batch([lists.values.take(place) for place in places], fields)
+        yield RowBatch([lists.values.take(place) for place in places], fields)
 
 
-def joined_batches(batches: Iterable[Batch], source: str) -> tuple[pd.DataFrame, "pd.Series[int]"]:
+def joined_batches(batches: Iterable[RowBatch], source: str) -> tuple[pd.DataFrame, "pd.Series[int]"]:
     """The cells of a grid, and the number of fields in each row."""
     lengths, count = [np.zeros(0, np.int32)], 0
     columns: list[list[pa.Array]] = []

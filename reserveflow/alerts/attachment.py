@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from reserveflow.alerts.contents import Contents, cut_table, cut_title
+from reserveflow.alerts.contents import LetterContents, cut_table, cut_title
 from reserveflow.alerts.evidence import of_segment
 from reserveflow.exhibits import Chart, Exhibit
 from reserveflow.reports.backtest import conditional_exhibit
@@ -15,13 +15,13 @@ __all__ = ["attached_exhibits"]
 MOST_ROWS, MOST_BARS, MOST_DETAILED = 40, 8, 5
 
 
-def attached_exhibits(contents: Contents) -> list[Exhibit]:
+def attached_exhibits(contents: LetterContents) -> list[Exhibit]:
     exhibits = [contents.change_table(MOST_ROWS)] if contents.digest.changes else []
     exhibits += _reserves(contents) if contents.digest.kind == "reserve" else _tests(contents)
     return [exhibit for exhibit in exhibits if len(exhibit.table)]
 
 
-def _tests(contents: Contents) -> list[Exhibit]:
+def _tests(contents: LetterContents) -> list[Exhibit]:
     kind, rows = contents.digest.kind, contents.digest.rows
     exhibits = [contents.breach_table(MOST_ROWS, id="Reference", state="State")]
     exhibits += _signs(contents) if kind == "segments" else []
@@ -33,14 +33,14 @@ def _tests(contents: Contents) -> list[Exhibit]:
     return exhibits
 
 
-def _signs(contents: Contents) -> list[Exhibit]:
+def _signs(contents: LetterContents) -> list[Exhibit]:
     rows = [(sign["segment"], sign["finding"], ", ".join(sign["methods"])) for sign in contents.signs()]
     table = pd.DataFrame(rows, columns=["Segment", "Finding", "Least biased methods"])
     caption = "The methods are those that erred least in simulated books with the same change, best first."
     return [Exhibit("Signs of change", table, caption)]
 
 
-def _governance(contents: Contents) -> Exhibit:
+def _governance(contents: LetterContents) -> Exhibit:
     kpis = contents.evidence.results["kpis"]
     kpis = kpis[kpis["kpi"].isin(contents.digest.rows["kpi"].unique())]
     rows = kpis.assign(owner=kpis["owner"].map(title_of_role), reviewer=kpis["reviewer"].map(title_of_role))
@@ -49,7 +49,7 @@ def _governance(contents: Contents) -> Exhibit:
     return cut_table("KPIs", rows, headings, MOST_ROWS, "first")
 
 
-def _reserves(contents: Contents) -> list[Exhibit]:
+def _reserves(contents: LetterContents) -> list[Exhibit]:
     rows, results = contents.digest.rows, contents.evidence.results
     summary = conditional_exhibit(results, rows.assign(segment=rows["label"]).head(MOST_ROWS), "segment")
     exhibits = [replace(summary, title=cut_title(summary.title, len(rows), MOST_ROWS))]

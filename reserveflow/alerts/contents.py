@@ -14,14 +14,14 @@ from reserveflow.alerts.wording import one_line
 from reserveflow.exhibits import Exhibit
 from reserveflow.roles import title_of_role
 
-__all__ = ["Contents", "cut_table", "cut_title"]
+__all__ = ["LetterContents", "cut_table", "cut_title"]
 
 MOST_IN_BODY = 8
 FIGURES = {"actual": "Actual", "expected": "Expected", "difference": "Difference", "percentile": "Percentile"}
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
+class LetterContents:
     digest: Digest
     evidence: Evidence
 

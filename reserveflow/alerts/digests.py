@@ -16,9 +16,9 @@ from pydantic import BaseModel
 from reserveflow.alerts.policy import Policy, is_placeholder
 from reserveflow.alerts.wording import COMPANY
 from reserveflow.reports.formats import amount
-from reserveflow.valuation import Results
+from reserveflow.results import Results
 
-__all__ = ["CELL", "COPIED", "MANAGERS", "Change", "Digest", "Fact", "Told", "digests"]
+__all__ = ["CELL", "COPIED", "MANAGERS", "Change", "Digest", "Fact", "SentMail", "digests"]
 
 MANAGERS = ("data_quality", "claims", "reinsurance")
 ALWAYS_SENT = ("company", "segments", "reserve")  # the other kinds wait for a breach
@@ -33,7 +33,7 @@ class Fact(NamedTuple):
     breached: bool
 
 
-class Told(BaseModel, frozen=True):
+class SentMail(BaseModel, frozen=True):
     """What the `readers` know of one kind at one date, and the Message-IDs that told them, oldest first."""
 
     kind: str
@@ -64,7 +64,7 @@ class Digest:
     informed: bool
     rows: pd.DataFrame
     facts: dict[str, Fact]
-    previous: Told | None
+    previous: SentMail | None
     changes: list[Change]
 
 
@@ -77,8 +77,10 @@ class _Duty(NamedTuple):
     copied: bool = False
 
 
-def digests(results: Results, tests: pd.DataFrame, policy: Policy, told: Sequence[Told]) -> Iterator[Digest]:
-    """Every digest with news in it. `told` is what earlier runs of the same date said, oldest first."""
+def digests(
+    results: Results, tests: pd.DataFrame, policy: Policy, sent: Sequence[SentMail]
+) -> Iterator[Digest]:
+    """Every digest with news in it. `sent` is what earlier runs of the same date said, oldest first."""
     tests = _described(tests)
     company, components = tests["segment"].isna(), tests["percentile"].isna()
     segments = tests[~company & ~components]
@@ -86,22 +88,24 @@ def digests(results: Results, tests: pd.DataFrame, policy: Policy, told: Sequenc
     if "conditional" in results:
         kinds["reserve"] = _described_reserves(results["conditional"])
     for kind, rows in (kinds | {"components": tests[components]}).items():
-        known = {reader.lower(): entry for entry in told if entry.kind == kind for reader in entry.readers}
+        known = {reader.lower(): entry for entry in sent if entry.kind == kind for reader in entry.readers}
         yield from _digests_of(kind, rows, policy, known)
 
 
-def _digests_of(kind: str, rows: pd.DataFrame, policy: Policy, known: Mapping[str, Told]) -> Iterator[Digest]:
+def _digests_of(
+    kind: str, rows: pd.DataFrame, policy: Policy, known: Mapping[str, SentMail]
+) -> Iterator[Digest]:
     """People who see the same rows and have heard the same so far share one email."""
     duties, groups = _duties_by_reader(kind, rows, policy, known), defaultdict(list)
     for address, own in duties.items():
         view, previous = frozenset(row for duty in own for row in duty.rows), known.get(address.lower())
         groups[view, previous and previous.thread[-1], is_placeholder(address)].append(address)
     labels, facts = rows["label"].tolist(), [*map(Fact, rows["figure"], rows["breached"])]
-    always_told, tested = (rows["origin"].isna() & (kind in ALWAYS_SENT)).tolist(), set(labels)
+    always_sent, tested = (rows["origin"].isna() & (kind in ALWAYS_SENT)).tolist(), set(labels)
     for (view, *_), readers in groups.items():
         order = sorted(view, key=lambda row: (facts[row].breached, row))  # of two KPIs, a breach prevails
         figures = {labels[row]: facts[row] for row in order}
-        shown = {labels[row]: facts[row] for row in order if facts[row].breached or always_told[row]}
+        shown = {labels[row]: facts[row] for row in order if facts[row].breached or always_sent[row]}
         previous = known.get(readers[0].lower())
         changes = _changes(previous.facts, figures, shown, tested) if previous else []
         if changes if previous else shown:
@@ -115,7 +119,7 @@ def _digests_of(kind: str, rows: pd.DataFrame, policy: Policy, known: Mapping[st
 
 
 def _duties_by_reader(
-    kind: str, rows: pd.DataFrame, policy: Policy, known: Mapping[str, Told]
+    kind: str, rows: pd.DataFrame, policy: Policy, known: Mapping[str, SentMail]
 ) -> dict[str, list[_Duty]]:
     """Whoever was told before and still holds any role is a reader, who may hear of a withdrawal."""
     duties: dict[str, list[_Duty]] = defaultdict(list)

@@ -7,11 +7,11 @@ import pandas as pd
 
 from reserveflow.alerts.digests import CELL
 from reserveflow.alerts.wording import COMPANY
+from reserveflow.diagnostics.signals import Signal, find_signals
 from reserveflow.exhibits import Exhibit, Format
-from reserveflow.laboratory.signals import Signal, find_signals
 from reserveflow.reports.backtest import band_charts
+from reserveflow.results import Results
 from reserveflow.triangles import build_segments, month_of
-from reserveflow.valuation import Results
 
 __all__ = ["Evidence", "of_segment"]
 

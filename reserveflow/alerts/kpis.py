@@ -10,7 +10,7 @@ from typing import Annotated, Literal, Self
 import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from reserveflow.backtesting.scores import Probability
+from reserveflow.bands import Probability
 from reserveflow.errors import listed
 from reserveflow.options import Options
 from reserveflow.triangles import last_day, month_of

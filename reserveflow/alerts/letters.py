@@ -13,17 +13,18 @@ from uuid import uuid4
 import pandas as pd
 
 from reserveflow.alerts.attachment import attached_exhibits
-from reserveflow.alerts.contents import Contents
-from reserveflow.alerts.digests import COPIED, MANAGERS, Fact, Told, digests
+from reserveflow.alerts.contents import LetterContents
+from reserveflow.alerts.digests import COPIED, MANAGERS, Fact, SentMail, digests
 from reserveflow.alerts.evidence import Evidence
 from reserveflow.alerts.policy import Policy, is_placeholder
 from reserveflow.alerts.templating import Templates
 from reserveflow.alerts.wording import counted, long_date, one_line
+from reserveflow.basis import Basis
 from reserveflow.errors import listed
 from reserveflow.exhibits import Exhibit
 from reserveflow.reports.formats import format_table, unit_of
 from reserveflow.reports.pdf import render_pdf
-from reserveflow.valuation import Basis, Results
+from reserveflow.results import Results
 
 __all__ = ["Letter", "Writer"]
 
@@ -34,7 +35,7 @@ MOST_NOTICE_LINES, LONGEST_SUBJECT = 25, 200
 @dataclass(frozen=True, eq=False)
 class Letter:
     message: EmailMessage
-    told: Told
+    sent: SentMail
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,23 +46,25 @@ class Writer:
     now: datetime
     templates: Templates
 
-    def letters(self, results: Results, tests: pd.DataFrame, told: Sequence[Told] = ()) -> Iterator[Letter]:
+    def letters(
+        self, results: Results, tests: pd.DataFrame, sent: Sequence[SentMail] = ()
+    ) -> Iterator[Letter]:
         """All that is news in `results`, which has the `breaches` and `kpis` tables of these `tests`."""
         evidence, reports = Evidence(results), {}
-        for digest in digests(results, tests, self.policy, told):
-            contents, report = Contents(digest, evidence), None
+        for digest in digests(results, tests, self.policy, sent):
+            contents, report = LetterContents(digest, evidence), None
             if len(digest.rows):  # managers get the segment report, as in the paper
                 kind = "segments" if digest.kind in MANAGERS else digest.kind
                 if (key := (kind, *digest.rows.index, *digest.changes)) not in reports:
-                    reports[key] = self._report(Contents(replace(digest, kind=kind), evidence))
+                    reports[key] = self._report(LetterContents(replace(digest, kind=kind), evidence))
                 report = reports[key]
             yield self._letter(contents, report)
         if results.kind == "close":
-            yield from self._failures(results, [entry for entry in told if entry.kind == "operator"])
-        elif not (results.baseline_as_of or any(entry.kind == "untested" for entry in told)):
+            yield from self._failures(results, [entry for entry in sent if entry.kind == "operator"])
+        elif not (results.baseline_as_of or any(entry.kind == "untested" for entry in sent)):
             yield from self._untested(results)
 
-    def notice(self, subject: str, text: str, previous: Told | None = None) -> EmailMessage | None:
+    def notice(self, subject: str, text: str, previous: SentMail | None = None) -> EmailMessage | None:
         """A message for the operator, unless that role's list of addresses is empty."""
         if not (to := self.policy.addresses("operator")):
             return None
@@ -71,10 +74,10 @@ class Writer:
         parts = {"subject": subject, "headline": subject, "lead": lines, "action": [], "notes": []}
         return self._message(parts | {"table": None, "run_id": None}, to, [], previous)
 
-    def _failures(self, results: Results, told: Sequence[Told]) -> Iterator[Letter]:
+    def _failures(self, results: Results, sent: Sequence[SentMail]) -> Iterator[Letter]:
         """The operator hears when other parts fail than last time, and when none does any longer."""
         facts = {name: Fact(reason, False) for name, reason in results.failed.items()}
-        readers, previous = list(self.policy.addresses("operator")), told[-1] if told else None
+        readers, previous = list(self.policy.addresses("operator")), sent[-1] if sent else None
         if facts == (previous.facts if previous and previous.readers == readers else {}):
             return
         state, lines = "is now complete", [f"Nothing failed in {results.run_id}."]
@@ -83,17 +86,17 @@ class Writer:
             lines = [f"The company's total in {results.run_id} lacks these, and it cannot be approved."]
         text = "\n".join(lines + [one_line(f"{name}: {why}") for name, why in results.failed.items()])
         if message := self.notice(f"The close at {long_date(results.as_of)} {state}", text, previous):
-            yield Letter(message, _told("operator", readers, message, facts, previous))
+            yield Letter(message, _sent_mail("operator", readers, message, facts, previous))
 
     def _untested(self, results: Results) -> Iterator[Letter]:
         """A day one that tests nothing must not pass in silence."""
         why = "\n".join(results["notes"].query("code == 'no-baseline'")["message"])
         if message := self.notice(f"Nothing was back-tested at {long_date(results.as_of)}", why):
             yield Letter(
-                message, _told("untested", list(self.policy.addresses("operator")), message, {}, None)
+                message, _sent_mail("untested", list(self.policy.addresses("operator")), message, {}, None)
             )
 
-    def _letter(self, contents: Contents, report: tuple[str, bytes] | None) -> Letter:
+    def _letter(self, contents: LetterContents, report: tuple[str, bytes] | None) -> Letter:
         digest = contents.digest
         name = "update" if digest.previous else "question" if digest.kind in MANAGERS else digest.kind
         parts = self.templates.words(f"{name}.txt", contents.values)
@@ -105,9 +108,9 @@ class Writer:
         if report:
             message.add_attachment(report[1], maintype="application", subtype="pdf", filename=report[0])
         readers = digest.to + digest.cc
-        return Letter(message, _told(digest.kind, readers, message, digest.facts, digest.previous))
+        return Letter(message, _sent_mail(digest.kind, readers, message, digest.facts, digest.previous))
 
-    def _report(self, contents: Contents) -> tuple[str, bytes]:
+    def _report(self, contents: LetterContents) -> tuple[str, bytes]:
         """A file's name, and a PDF that can be read without its email."""
         kind, results = contents.digest.kind, contents.evidence.results
         parts = self.templates.words(f"{kind}.txt", contents.values | {"signs": []})  # those have an exhibit
@@ -122,7 +125,7 @@ class Writer:
         return f"{kind}-{results.as_of}.pdf", pdf
 
     def _message(
-        self, parts: dict[str, Any], to: Sequence[str], cc: Sequence[str], previous: Told | None
+        self, parts: dict[str, Any], to: Sequence[str], cc: Sequence[str], previous: SentMail | None
     ) -> EmailMessage:
         message = EmailMessage(POLICY)
         subject = one_line(": ".join(filter(None, [self.basis.company, parts["subject"]])))
@@ -165,10 +168,10 @@ def _cells(exhibit: Exhibit, unit: str) -> dict[str, Any]:
     }
 
 
-def _told(
-    kind: str, readers: list[str], message: EmailMessage, facts: dict[str, Fact], previous: Told | None
-) -> Told:
-    return Told(
+def _sent_mail(
+    kind: str, readers: list[str], message: EmailMessage, facts: dict[str, Fact], previous: SentMail | None
+) -> SentMail:
+    return SentMail(
         kind=kind,
         readers=readers,
         thread=[*(previous.thread if previous else ()), str(message["Message-ID"])],

@@ -11,9 +11,9 @@ from jinja2.runtime import Context
 from jinja2.sandbox import SandboxedEnvironment
 
 from reserveflow.alerts.wording import counted, long_date, money, one_line
+from reserveflow.basis import Basis
 from reserveflow.errors import did_you_mean, listed
 from reserveflow.reports.formats import amount, unit_of
-from reserveflow.valuation import Basis
 
 __all__ = ["BUILT_IN", "Templates"]
 

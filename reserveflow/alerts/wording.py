@@ -3,8 +3,8 @@
 import unicodedata
 from datetime import date
 
+from reserveflow.basis import Basis
 from reserveflow.reports.formats import amount
-from reserveflow.valuation import Basis
 
 __all__ = ["COMPANY", "counted", "long_date", "money", "one_line"]
 

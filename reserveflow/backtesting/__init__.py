@@ -2,17 +2,16 @@
 
 from reserveflow.backtesting.company import Backtest, backtest
 from reserveflow.backtesting.observation import Baseline, NotComparableError
-from reserveflow.backtesting.patterns import band_counts, extend_history, ranked_deviations, roll_forward
-from reserveflow.backtesting.scores import BacktestOptions
+from reserveflow.backtesting.patterns import band_counts, extend_history, ranked_deviations
+from reserveflow.backtesting.renaming import Renaming
 
 __all__ = [
     "Backtest",
-    "BacktestOptions",
     "Baseline",
     "NotComparableError",
+    "Renaming",
     "backtest",
     "band_counts",
     "extend_history",
     "ranked_deviations",
-    "roll_forward",
 ]

@@ -9,9 +9,11 @@ import pandas as pd
 
 from reserveflow.arrays import Ints
 from reserveflow.backtesting.observation import Baseline, NotComparableError, Observation, observe
-from reserveflow.backtesting.scores import BacktestOptions, conditional_table, percentile_table, range_table
+from reserveflow.backtesting.scores import conditional_table, percentile_table, range_table
+from reserveflow.bands import BacktestOptions
 from reserveflow.errors import listed
 from reserveflow.notes import Note
+from reserveflow.results import Tables, notes_table, stack
 from reserveflow.triangles import Segment
 
 __all__ = ["Backtest", "backtest"]
@@ -23,6 +25,9 @@ class Backtest:
 
     tables: Mapping[str, pd.DataFrame]
     notes: Mapping[str | None, list[Note]]
+
+    def with_notes(self) -> Tables:
+        return stack([self.tables, *({"notes": notes_table(*entry)} for entry in self.notes.items())])
 
 
 def backtest(

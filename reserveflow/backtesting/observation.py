@@ -10,8 +10,8 @@ from reserveflow.arrays import Floats, Ints, Mask, without_dust
 from reserveflow.development.timing import share_passed
 from reserveflow.errors import ReserveflowError, listed
 from reserveflow.notes import Note
-from reserveflow.risk.outcomes import add_by_origin
-from reserveflow.selection import Simulation
+from reserveflow.simulation import Simulation
+from reserveflow.simulation.outcomes import add_by_origin
 from reserveflow.triangles import Segment, Triangle
 from reserveflow.triangles.compare import common_history, unit_change
 

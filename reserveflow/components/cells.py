@@ -1,6 +1,6 @@
-"""A component's long tables by `origin` and `age_months` as triangles, and arrays by origin as tables."""
+"""A component's long tables by `origin` and `age_months` as triangles, and their movements in a year."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from datetime import date
 
 import numpy as np
@@ -16,12 +16,12 @@ from reserveflow.triangles.periods import period_of
 
 __all__ = [
     "CELL_COLUMNS",
+    "amounts_at",
     "missing_origins",
     "movements",
     "on_grid",
     "origins_in",
     "triangle_at",
-    "wide",
 ]
 
 CELL_COLUMNS: dict[str, tuple[Kind, str]] = {
@@ -100,16 +100,16 @@ def missing_origins(triangle: Triangle) -> list[Note]:
     return [Note("missing-origin", message)] if absent else []
 
 
-def movements(quantity: str, triangle: Triangle, amounts: Floats) -> Movements:
-    """The known `amounts`, (origin,), by origin and in total."""
-    known: dict[tuple[str, str | None], float] = {
-        (quantity, label): float(amount)
-        for label, amount in zip(triangle.labels, amounts, strict=True)
-        if not np.isnan(amount)
-    }
-    return known | {(quantity, None): sum(known.values())} if known else {}
+def amounts_at(triangle: Triangle, month: int) -> Floats:
+    """Each origin's amount at the end of `month`, or NaN."""
+    return np.fmax.reduce(np.where(triangle.cell_months() == month, triangle.values, np.nan), axis=1)
 
 
-def wide(labels: Iterable[str], headings: Iterable[object], values: Floats) -> pd.DataFrame:
-    """An exhibit's table of `values`, with origins down and ages or years across."""
-    return pd.DataFrame({"Origin": list(labels)} | dict(zip(map(str, headings), values.T, strict=False)))
+def movements(triangle: Triangle, quantities: Mapping[str, Floats]) -> Movements:
+    """The known amounts, (origin,), of each quantity: by origin and in total."""
+    found: dict[tuple[str, str | None], float] = {}
+    for quantity, amounts in quantities.items():
+        known = {triangle.labels[row]: float(amounts[row]) for row in np.flatnonzero(~np.isnan(amounts))}
+        found |= {(quantity, label): amount for label, amount in known.items()}
+        found |= {(quantity, None): sum(known.values())} if known else {}
+    return found

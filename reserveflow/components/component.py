@@ -2,18 +2,27 @@
 
 from dataclasses import dataclass
 from datetime import date
+from importlib import import_module
 from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from reserveflow.components.interface import Appraisal, Developed, Inputs, Movements
-from reserveflow.components.registry import get_method
-from reserveflow.errors import InputError
+from reserveflow.components.interface import Appraisal, Developed, Inputs, Method, Movements
+from reserveflow.errors import InputError, did_you_mean
 from reserveflow.options import Options
 
-__all__ = ["Component", "Terms"]
+__all__ = ["METHODS", "Component", "Terms", "get_method"]
 
+METHODS = ("layers", "aoe", "ere", "ddr", "crop")
 ROLE = r"^[a-z][a-z0-9_]*$"
+
+
+def get_method(name: str) -> Method[Any]:
+    """The `METHOD` of the package of that name, which is imported on first use."""
+    if name not in METHODS:
+        raise InputError(f'There is no component method "{name}". {did_you_mean(name, METHODS)}')
+    method: Method[Any] = import_module(f"reserveflow.components.{name}.method").METHOD
+    return method
 
 
 class Terms(Options):
@@ -59,8 +68,7 @@ class Component:
 
     def actuals(self) -> Movements:
         """What happened in the twelve months to its date."""
-        actuals = get_method(self.terms.method).actuals
-        return actuals(self.inputs, self.terms.method_options(), self.as_of) if actuals else {}
+        return get_method(self.terms.method).actuals(self.inputs, self.terms.method_options(), self.as_of)
 
     def developed(self) -> Developed:
         developed = get_method(self.terms.method).developed

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from reserveflow.arrays import Floats
+from reserveflow.arrays import Floats, divide
 from reserveflow.components.interface import Inputs
 from reserveflow.errors import InputError
 
-__all__ = ["matching", "needed", "numbers", "totalled"]
+__all__ = ["matching", "needed", "numbers", "totalled", "with_ratio"]
 
 
 def needed(inputs: Inputs, name: str, by: str) -> pd.DataFrame:
@@ -43,3 +43,7 @@ def totalled(table: pd.DataFrame, sums: Iterable[str]) -> pd.DataFrame:
     label = str(table.columns[0])
     total = {label: "Total"} | {name: table[name].sum(min_count=1) for name in sums if name in table}
     return pd.concat([table.astype({label: str}), pd.DataFrame([total])], ignore_index=True)
+
+
+def with_ratio(table: pd.DataFrame, name: str, top: str, bottom: str) -> pd.DataFrame:
+    return table.assign(**{name: divide(numbers(table, top), numbers(table, bottom))})

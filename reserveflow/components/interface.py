@@ -15,7 +15,17 @@ from reserveflow.notes import Note
 from reserveflow.options import Options
 from reserveflow.triangles import Triangle
 
-__all__ = ["Appraisal", "Category", "Developed", "Input", "Inputs", "Kind", "Line", "Method", "Movements"]
+__all__ = [
+    "Appraisal",
+    "Category",
+    "Developed",
+    "Input",
+    "Inputs",
+    "Kind",
+    "Method",
+    "Movements",
+    "ReserveLine",
+]
 
 Kind = Literal["text", "number", "integer", "date"]
 
@@ -43,7 +53,7 @@ class Input:
 
 
 @dataclass(frozen=True)
-class Line:
+class ReserveLine:
     """A line of the summary of liabilities.
 
     A method that has scenarios gives their `outcomes`, as (amount, probability), with `amount` their mean.
@@ -63,7 +73,7 @@ class Appraisal:
     notices that one of its segments, or another component, already holds the same losses.
     """
 
-    lines: tuple[Line, ...]
+    lines: tuple[ReserveLine, ...]
     sections: Mapping[str, list[Exhibit]]
     expected: Movements = field(default_factory=dict)
     latest: Floats = field(default_factory=lambda: np.zeros(0))
@@ -88,5 +98,5 @@ class Method(Generic[OptionsT]):
     options: type[OptionsT]
     inputs: Mapping[str, Input]
     appraise: Callable[[Inputs, OptionsT, date], Appraisal]
-    actuals: Callable[[Inputs, OptionsT, date], Movements] | None = None
+    actuals: Callable[[Inputs, OptionsT, date], Movements]
     developed: Callable[[Inputs, OptionsT, date], Developed] | None = None

@@ -14,7 +14,6 @@ from reserveflow.development.extension import Extension, extend, horizons
 from reserveflow.development.pattern import Development, Pattern, link_ratios, pattern_of, select_pattern
 from reserveflow.development.prior import Prior, PriorOptions, select_prior
 from reserveflow.development.review import factor_exhibits
-from reserveflow.development.run_off import RunOff
 from reserveflow.development.tails import Tail, TailOptions, select_tail
 from reserveflow.development.variances import SigmaRule, fill_variances
 from reserveflow.development.volumes import Rate, first_volume, positive_volume, usable_volume
@@ -31,7 +30,6 @@ __all__ = [
     "Prior",
     "PriorOptions",
     "Rate",
-    "RunOff",
     "SigmaRule",
     "Tail",
     "TailOptions",

@@ -14,8 +14,18 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from reserveflow.arrays import Floats, Mask, divide
 from reserveflow.options import Age, Options, Periods
+from reserveflow.triangles import Triangle
 
-__all__ = ["AVERAGES", "ROBUST", "Average", "AverageName", "Averaging", "huber", "huber_outliers"]
+__all__ = [
+    "AVERAGES",
+    "ROBUST",
+    "Average",
+    "AverageName",
+    "Averaging",
+    "huber",
+    "huber_outliers",
+    "usual_averages",
+]
 
 Average = Callable[[Floats, Floats], Floats]
 AverageName = Literal["volume", "simple", "regression", "median", "high-low", "huber"]
@@ -120,6 +130,15 @@ class Averaging(Options):
             raise ValueError("give either huber_k or huber_probability, not both")
         return self
 
+    @property
+    def name(self) -> str:
+        """Such as `volume`, or `simple-5` for the latest five diagonals."""
+        return _named(self.average, self.periods)
+
+    def recent(self, triangle: Triangle) -> Mask:
+        """The ratios that end within the latest `periods`, known or not, (origin, step)."""
+        return triangle.diagonals[:, 1:] > -(self.periods or np.inf)
+
     def k_at(self, age: int) -> float:
         if not isinstance(self.huber_k, dict):
             return self.huber_k
@@ -129,3 +148,33 @@ class Averaging(Options):
     def averager(self, age: int) -> Average:
         """The function that averages the ratios from this age."""
         return partial(huber, k=self.k_at(age)) if self.average == "huber" else AVERAGES[self.average]
+
+
+WINDOWS = (Averaging(), Averaging(periods=5), Averaging(periods=3))
+
+
+def usual_averages(triangle: Triangle, excluded: Mask, selected: Averaging) -> dict[str, Floats]:
+    """The averages that a selection is usually made from, and the `selected` one: by name, each (step,).
+
+    All leave out the `excluded` ratios, (origin, step), and are NaN at a step that has no other.
+    """
+    kept = triangle.observed[:, :-1] & triangle.observed[:, 1:] & ~excluded
+    used = np.stack([kept & window.recent(triangle) for window in (*WINDOWS, selected)], axis=-1)
+    values = triangle.values[..., None]
+    before, after = np.where(used, values[:, :-1], 0.0), np.where(used, values[:, 1:], 0.0)
+    averages = {
+        _named(name, window.periods): factors
+        for name, average in (("volume", volume), ("simple", simple))
+        for window, factors in zip(WINDOWS, average(before, after).T, strict=False)
+    }
+    averages["high-low"] = high_low(before[..., 0], after[..., 0])
+    averages["median"] = median(before[..., 0], after[..., 0])
+    if selected.name not in averages:
+        steps = enumerate(triangle.ages[:-1])
+        own = [selected.averager(age)(before[:, step, -1], after[:, step, -1]) for step, age in steps]
+        averages[selected.name] = np.array(own, float)
+    return averages
+
+
+def _named(average: str, periods: int | None) -> str:
+    return f"{average}-{periods}" if periods else average

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from reserveflow.arrays import Mask
+from reserveflow.arrays import Floats, Ints, Mask
 from reserveflow.errors import ModelError, listed
 from reserveflow.options import Age, Names, Options, OriginKey
 from reserveflow.triangles import Triangle
@@ -14,6 +14,7 @@ __all__ = [
     "Increment",
     "ages_ahead",
     "cell_mask",
+    "cell_periods",
     "column_of",
     "increment_mask",
     "name_cells",
@@ -67,6 +68,16 @@ def increment_mask(
 def ages_ahead(triangle: Triangle) -> Mask:
     """The ages that an origin with any data has yet to reach, (age,)."""
     return np.asarray(triangle.future()[triangle.latest_column >= 0].any(axis=0))
+
+
+def cell_periods(triangle: Triangle, cells: Mask) -> dict[str, Floats | Ints]:
+    """The axes of residual plots, (cell,). A period lies at its last month: 2014 is the one that ends 2014."""
+    rows, columns = np.nonzero(cells)
+    return {
+        "Origin": (triangle.origins[rows] + triangle.origin_months) / 12 - 1,
+        "Age": triangle.ages[columns],
+        "Calendar period": (triangle.cell_months()[cells] + 1) / 12 - 1,
+    }
 
 
 def name_origins(triangle: Triangle, rows: Mask) -> str:

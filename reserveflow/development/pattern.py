@@ -41,6 +41,10 @@ class Development(Averaging):
             raise ValueError(f"factors and pattern both cover ages {listed(both)}. Remove one")
         return self
 
+    def excluded_ratios(self, triangle: Triangle) -> Mask:
+        """The ratios that `exclude` names, known or not, (origin, step)."""
+        return cell_mask(triangle, self.exclude)[:, :-1]
+
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
@@ -119,9 +123,7 @@ def select_pattern(triangle: Triangle, options: Development) -> Pattern:
     struck = cell_mask(triangle, options.exclude)
     used = triangle.observed[:, :-1] & triangle.observed[:, 1:]
     excluded = used & struck[:, :-1]
-    used &= ~excluded
-    if options.periods:
-        used &= triangle.diagonals[:, 1:] > -options.periods
+    used &= ~excluded & options.recent(triangle)
     before, after = triangle.values[:, :-1], triangle.values[:, 1:]
     averages = [options.averager(age) for age in triangle.ages]
     averaged = np.array(

@@ -8,10 +8,10 @@ from pydantic import Field, model_validator
 
 from reserveflow.arrays import DUST, Floats, Ints, Mask, divide
 from reserveflow.development.curves import CURVES, fit_decay
-from reserveflow.development.run_off import RunOff
 from reserveflow.errors import ModelError, listed
 from reserveflow.notes import Note
 from reserveflow.options import OLDEST_AGE, AgeLimit, Options, StartAge
+from reserveflow.simulation.run_off import RunOff
 
 __all__ = ["CURVE_YEARS", "Tail", "TailOptions", "check_fitted_tail", "select_tail"]
 

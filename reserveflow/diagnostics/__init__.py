@@ -1,7 +1,6 @@
-"""Does a model suit the data? Tests and exhibits of its residuals, and checks of its simulation."""
+"""Does a model suit the data? Exhibits of its residuals, checks of its simulation, and signs of change."""
 
 from reserveflow.diagnostics.exhibits import fit_exhibits
 from reserveflow.diagnostics.reasonableness import reasonableness_notes
-from reserveflow.diagnostics.residuals import Box, Normality, box, normality, outliers
 
-__all__ = ["Box", "Normality", "box", "fit_exhibits", "normality", "outliers", "reasonableness_notes"]
+__all__ = ["fit_exhibits", "reasonableness_notes"]

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats, Mask
-from reserveflow.diagnostics.residuals import Normality, box, normality, outliers
+from reserveflow.development.cells import cell_periods
 from reserveflow.exhibits import Chart, Exhibit
 from reserveflow.models import Fit
+from reserveflow.statistics.residuals import Normality, box, normality, outliers
 from reserveflow.triangles import Triangle
 
 __all__ = ["fit_exhibits"]
@@ -42,15 +43,9 @@ def fit_exhibits(fit: Fit) -> list[Exhibit]:
 
 
 def _residual_plots(fit: Fit, residuals: Floats) -> list[Exhibit]:
-    """Periods are placed on an axis of years, by their last month: 2014 is the one that ends with 2014."""
-    triangle, cells = fit.data.triangle, ~np.isnan(residuals)
-    rows, columns = np.nonzero(cells)
+    cells = ~np.isnan(residuals)
     values = residuals[cells]
-    periods = {
-        "Origin": (triangle.origins[rows] + triangle.origin_months) / 12 - 1,
-        "Age": triangle.ages[columns].astype(float),
-        "Calendar period": (triangle.cell_months()[cells] + 1) / 12 - 1,
-    }
+    periods = {name: x.astype(float) for name, x in cell_periods(fit.data.triangle, cells).items()}
     plots = [_scatter(name, x, values, "Mean", _group_means(x, values)) for name, x in periods.items()]
     if fit.fitted is not None and (known := np.isfinite(fit.fitted[cells])).any():
         x, y = fit.fitted[cells][known], values[known]

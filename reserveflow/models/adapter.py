@@ -10,7 +10,7 @@ import numpy as np
 
 from reserveflow.arrays import Floats, Mask, divide, matrix_power, shares, widen
 from reserveflow.development import horizons
-from reserveflow.models.interface import Draws, Fit
+from reserveflow.models.interface import OTHER_MEASURE, Draws, Fit
 from reserveflow.models.moments import MomentFit
 
 __all__ = ["ASSUMED_COV", "assumed_draws", "borrowed_draws", "with_moments"]
@@ -19,12 +19,12 @@ ASSUMED_COV = 0.5
 LARGEST_LOGNORMAL_COV = 2.0
 
 
-def borrowed_draws(fit: Fit, lender: Fit, lent: Draws) -> Draws:
-    columns = max(fit.expected.shape[1], lender.expected.shape[1])
-    move = widen(fit.expected, columns) - np.nan_to_num(widen(lender.expected, columns))
-    increments = widen(lent.increments, columns)
+def borrowed_draws(fit: Fit, spread_fit: Fit, spread_draws: Draws) -> Draws:
+    columns = max(fit.expected.shape[1], spread_fit.expected.shape[1])
+    move = widen(fit.expected, columns) - np.nan_to_num(widen(spread_fit.expected, columns))
+    increments = widen(spread_draws.increments, columns)
     increments = increments + move if move.any() else increments
-    return Draws(increments, _other(fit, increments), lent.to_date, lent.tallies)
+    return Draws(increments, _other(fit, increments), spread_draws.to_date, spread_draws.tallies)
 
 
 def assumed_draws(fit: Fit, n: int, rng: np.random.Generator) -> Draws:
@@ -64,7 +64,7 @@ def _other(fit: Fit, increments: Floats) -> Floats | None:
     if fit.other is None:
         return None
     error = increments.sum(axis=2) - fit.reserve
-    other = fit.data["incurred" if fit.data.measure == "paid" else "paid"]
+    other = fit.data[OTHER_MEASURE[fit.data.measure]]
     return fit.other + error[:, :, None] * shares(fit.other, other.future(fit.other.shape[1]))
 
 

@@ -10,14 +10,16 @@ from typing import Generic, Literal, Self, TypeVar
 import numpy as np
 
 from reserveflow.arrays import Floats
-from reserveflow.development import RunOff
 from reserveflow.exhibits import Exhibit
 from reserveflow.models.locations import Locations
 from reserveflow.notes import Note
 from reserveflow.options import Options
+from reserveflow.simulation import RunOff
 from reserveflow.triangles import AMOUNTS, Segment
 
-__all__ = ["Draws", "Fit", "Model"]
+__all__ = ["OTHER_MEASURE", "Draws", "Fit", "Model"]
+
+OTHER_MEASURE = {"paid": "incurred", "incurred": "paid"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from reserveflow.arrays import Ints, Mask
-from reserveflow.streams import branch
+from reserveflow.simulation.streams import branch
 from reserveflow.triangles import Triangle
 
 __all__ = ["Locations", "shape_of"]

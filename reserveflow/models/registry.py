@@ -1,6 +1,8 @@
 """Models by name. Each family's package lists its own, and a model is imported on first use."""
 
+from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from reserveflow.errors import InputError, did_you_mean
@@ -12,11 +14,16 @@ __all__ = ["get_model", "model_names", "split_label"]
 FAMILIES = ("classics", "bootstrap", "hayne", "bayesian", "tweedie", "linear", "incremental", "claims")
 
 
+@cache
+def _family(name: str) -> ModuleType:
+    return import_module(f"reserveflow.models.{name}")
+
+
 def _locations() -> dict[str, str]:
     return {
         name: f"reserveflow.models.{family}.{location}"
         for family in FAMILIES
-        for name, location in import_module(f"reserveflow.models.{family}").MODELS.items()
+        for name, location in _family(family).MODELS.items()
     }
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.backtesting import band_counts, ranked_deviations
+from reserveflow.basis import OneYearConvention
 from reserveflow.exhibits import Chart, Exhibit, Format, headed
-from reserveflow.valuation import Results
+from reserveflow.results import Results
 
 __all__ = [
     "band_charts",
@@ -110,8 +111,9 @@ def conditional_exhibit(results: Results, rows: pd.DataFrame, by: str) -> Exhibi
         "change": "Indicated change",
     }
     headings |= {"sum_of_parts": "Sum of parts", "regressed_change": "By regression"}
+    convention = OneYearConvention(results.reading).phrase
     caption = (
-        f"The reserve that the baseline re-estimated for a year with these payments (reading {results.reading}), "
+        f"The reserve that the baseline re-estimated for a year with these payments, by {convention}, "
         "before anyone has selected a factor. It takes the reserve to be at the payments' own percentile. Sum of "
         "parts does so for each single origin. The regression allows for how loosely the two move together."
     )

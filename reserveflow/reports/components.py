@@ -3,7 +3,7 @@
 import pandas as pd
 
 from reserveflow.exhibits import Exhibit, headed
-from reserveflow.valuation import Results
+from reserveflow.results import Results
 
 __all__ = ["component_names", "liabilities_exhibit", "remarks_on", "tests_exhibit"]
 

@@ -1,16 +1,19 @@
 """Numbers as a reader sees them, the same in pages, PDFs and mail."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import HALF_UP
+from reserveflow.basis import Basis
 from reserveflow.exhibits import Exhibit, Format
-from reserveflow.valuation import Basis, Results
+from reserveflow.results import Results
 
-__all__ = ["amount", "amount_decimals", "format_column", "format_table", "title_of", "unit_of"]
+__all__ = ["amount", "amount_decimals", "format_column", "format_table", "in_blocks", "title_of", "unit_of"]
 
 WHOLE_FROM = 100  # amounts smaller than this are shown with decimals
 
@@ -48,9 +51,31 @@ def format_table(exhibit: Exhibit) -> dict[str, list[str]]:
     table = exhibit.table
     amounts = [name for name in table.columns if exhibit.format_of(name) == "amount"]
     decimals = amount_decimals(table[amounts].to_numpy(float).ravel().tolist())
-    return {
+    texts = {
         str(name): format_column(table[name], exhibit.format_of(name), decimals) for name in table.columns
     }
+    for row, style in exhibit.row_formats.items():
+        for name in (name for name in texts if exhibit.format_of(name) != "text"):
+            (texts[name][row],) = format_column([table[name].iloc[row]], style, decimals)
+    return texts
+
+
+def in_blocks(exhibit: Exhibit, columns: int) -> Iterator[Exhibit]:
+    """A wide exhibit, so many `columns` at a time. Each block has the labels of the rows that it has figures in."""
+    label, *headings = exhibit.table.columns
+    for start in range(0, len(headings), columns):
+        shown = headings[start : start + columns]
+        styles = {cell: style for cell, style in exhibit.styles.items() if cell[1] in shown}
+        figured = np.flatnonzero(exhibit.table[shown].notna().any(axis=1)).tolist()
+        kept = sorted({*figured, *(row for row, _ in styles)})
+        place = {row: i for i, row in enumerate(kept)}
+        yield replace(
+            exhibit,
+            table=exhibit.table[[label, *shown]].iloc[kept],
+            row_formats={place[row]: style for row, style in exhibit.row_formats.items() if row in place},
+            styles={(place[row], name): style for (row, name), style in styles.items()},
+            rules=tuple(sorted(set(np.searchsorted(kept, exhibit.rules).tolist()) - {0, len(kept)})),
+        )
 
 
 def _format(value: Any, style: Format, decimals: int) -> str:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from reserveflow.basis import OneYearConvention
 from reserveflow.reports.formats import amount
-from reserveflow.valuation import Results
+from reserveflow.results import Results
 
 __all__ = ["Headline", "headlines"]
 
@@ -75,7 +76,8 @@ def _change(results: Results) -> list[Headline]:
         return [Headline(f"Change{scope}", change, detail)]
     if "conditional" in results:
         row = results["conditional"].iloc[-1]
-        detail = f"Of the reserve for prior origins, from the payments alone (reading {results.reading})"
+        convention = OneYearConvention(results.reading).phrase
+        detail = f"Of the reserve for prior origins, from the payments alone, by {convention}"
         return [Headline("Indicated change", amount(row["change"], signed=True), detail)]
     return []
 

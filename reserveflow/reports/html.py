@@ -2,23 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reserveflow.errors import listed
-from reserveflow.exhibits import Exhibit
+from reserveflow.exhibits import SIGNS, Exhibit, Format, Style
 from reserveflow.notes import ON_SIMULATION, ROUTINE
 from reserveflow.reports.charts import Shape, lay_out
-from reserveflow.reports.formats import format_table, title_of, unit_of
+from reserveflow.reports.formats import format_table, in_blocks, title_of, unit_of
 from reserveflow.reports.headline import headlines
 from reserveflow.reports.outline import STUDIES, Chapter
-from reserveflow.valuation import Results
+from reserveflow.results import Results
 
 __all__ = ["render_html"]
 
 MOST_CELLS = 12_000  # a larger table is left to the workbook
+PRINTED_COLUMNS = 15
+
+Cell = tuple[str, Format, float | None, Style | None]
+"""Its text and format, for a percentile its place on the scale, and how it is singled out."""
 
 
 @dataclass(frozen=True)
@@ -38,9 +43,8 @@ def render_html(results: Results, chapters: Sequence[Chapter]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(
-        lay_out=lay_out, listed=listed, rows_of=_rows, path_of=_path, most_cells=MOST_CELLS
-    )
+    environment.globals.update(lay_out=lay_out, listed=listed, parts_of=_parts, path_of=_path)
+    environment.globals.update(printed_blocks=_printed_blocks, most_cells=MOST_CELLS, signs=SIGNS)
     remarks = _remarks(results)
     return environment.get_template("report.html.j2").render(
         results=results,
@@ -56,14 +60,22 @@ def render_html(results: Results, chapters: Sequence[Chapter]) -> str:
     )
 
 
-def _rows(exhibit: Exhibit) -> list[list[tuple[str, str, float | None]]]:
-    """Each cell's text and format, and for a percentile its place on the scale."""
+def _parts(exhibit: Exhibit) -> list[list[tuple[Cell, ...]]]:
+    """The rows, divided at the exhibit's rules."""
     columns = []
     for name, texts in zip(exhibit.table.columns, format_table(exhibit).values(), strict=True):
-        style = exhibit.format_of(name)
-        places = (100 * exhibit.table[name]).round(1) if style == "percentile" else [None] * len(texts)
-        columns.append([(text, style, place) for text, place in zip(texts, places, strict=True)])
-    return [list(row) for row in zip(*columns, strict=True)]
+        kind = exhibit.format_of(name)
+        places = (100 * exhibit.table[name]).round(1) if kind == "percentile" else [None] * len(texts)
+        cells = enumerate(zip(texts, places, strict=True))
+        columns.append([(text, kind, place, exhibit.styles.get((row, name))) for row, (text, place) in cells])
+    rows = list(zip(*columns, strict=True))
+    return [rows[start:end] for start, end in pairwise([0, *exhibit.rules, len(rows)])]
+
+
+def _printed_blocks(exhibit: Exhibit) -> list[Exhibit]:
+    """What stands on paper for a ruled table that is too wide for it; nothing for any other."""
+    too_wide = exhibit.rules and exhibit.table.shape[1] - 1 > PRINTED_COLUMNS
+    return list(in_blocks(exhibit, PRINTED_COLUMNS)) if too_wide else []
 
 
 def _path(shape: Shape) -> str:

@@ -7,14 +7,14 @@ import pandas as pd
 
 from reserveflow.backtesting import ranked_deviations
 from reserveflow.backtesting.assumptions import assumption_exhibits
+from reserveflow.diagnostics.signals import find_signals
 from reserveflow.errors import InputError, did_you_mean
 from reserveflow.exhibits import Exhibit, headed
-from reserveflow.laboratory.signals import find_signals
-from reserveflow.reports import backtest, components, valuation
+from reserveflow.reports import backtest, components, factors, valuation
 from reserveflow.reports.source import source_exhibit
+from reserveflow.results import Results, Sections
 from reserveflow.roles import title_of_role
 from reserveflow.triangles import AMOUNTS, Segment, build_segments, month_of
-from reserveflow.valuation import Results, Sections
 
 __all__ = ["STUDIES", "Chapter", "outline"]
 
@@ -124,7 +124,7 @@ def _company(results: Results, segments: int) -> Sections:
 
 
 def _segment(results: Results, name: str) -> Chapter:
-    sections: Sections = {}
+    sections: Sections = {"Development": factors.link_ratio_exhibits(results, name)}
     remarks = list(results.rows("segments", name)["reason"].dropna()) if "segments" in results else []
     if "models" in results and len(results.rows("models", name)):
         sections["Reserve"] = [
@@ -136,7 +136,8 @@ def _segment(results: Results, name: str) -> Chapter:
     if "backtest" in results and len(tests := results.rows("backtest", name)):
         sections["Back-test"] = [*_backtest(results, name), backtest.band_count_exhibit(results, name)]
         breached = bool((tests["signal"] == "breach").any())
-    sections |= results.sections(name)
+    for title, exhibits in results.sections(name).items():
+        sections[title] = [each for each in exhibits if not factors.repeats_selected(each, results, name)]
     if "cells" in results and len(cells := results.rows("cells", name)):
         data = next(build_segments(cells, month_of(results.as_of)))
         signals = find_signals(data)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache
-from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -59,11 +58,9 @@ def render_pdf(
 
 @cache
 def _register_fonts() -> None:
-    """DejaVu covers Latin, Greek and Cyrillic. Matplotlib ships it, and need not be imported for it."""
-    package = find_spec("matplotlib")
-    assert package and package.origin
+    """DejaVu Sans 2.35, unchanged, covers Latin, Greek and Cyrillic. Its licence is beside it."""
     for name in (REGULAR, BOLD):
-        registerFont(TTFont(name, Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / f"{name}.ttf"))
+        registerFont(TTFont(name, Path(__file__).parent / "fonts" / f"{name}.ttf"))
 
 
 def _text(text: str, style: ParagraphStyle) -> Any:

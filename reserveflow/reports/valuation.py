@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from reserveflow.basis import OneYearConvention
 from reserveflow.exhibits import Chart, Exhibit, Format, headed
-from reserveflow.valuation import Results
+from reserveflow.results import Results
 
 __all__ = [
     "capital_exhibit",
@@ -84,7 +85,7 @@ def expected_exhibits(results: Results, segment: str | None) -> list[Exhibit]:
     rows = results["expected"] if segment is None else results.rows("expected", segment)
     horizon = (pd.Timestamp(results.as_of) + pd.offsets.MonthEnd(12)).date()
     exhibits = []
-    for measure in (measure for measure in ("paid", "incurred") if rows[measure].notna().any()):
+    for measure in rows.filter(["paid", "incurred"]).dropna(axis=1, how="all").columns:
         cells = rows.query("model == 'selected'").pivot_table(measure, "origin", "age_months", "sum")
         exhibits.append(Exhibit(f"Expected {measure} increments", _with_total(cells.rename(columns=str))))
         if segment is not None:
@@ -120,7 +121,7 @@ def capital_exhibit(results: Results) -> Exhibit:
     caption = (
         "Capital is VaR less the mean: stand-alone, then the company's allocated in proportion. Co-TVaR shares "
         "the company's TVaR less its mean by contribution. One-year is the adverse development of one year, "
-        f"re-reserved by reading {results.basis.one_year}."
+        f"re-reserved by {OneYearConvention(results.basis.one_year).phrase}."
     )
     return Exhibit(
         f"Capital at {results.basis.capital_level:.1%}", headed(results["capital"], headings), caption

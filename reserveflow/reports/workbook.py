@@ -1,6 +1,7 @@
 """The report's exhibits as an Excel workbook, with real numbers and their formats."""
 
 import re
+import textwrap
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cache
@@ -11,10 +12,10 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from reserveflow.exhibits import Exhibit, Format, headed
+from reserveflow.exhibits import SIGNS, Exhibit, Format, Style, headed
 from reserveflow.reports.formats import amount_decimals, title_of, unit_of
 from reserveflow.reports.outline import Chapter
-from reserveflow.valuation import Results
+from reserveflow.results import Results
 
 __all__ = ["write_workbook"]
 
@@ -25,8 +26,18 @@ NUMBER_FORMATS: dict[Format, str] = {
     "count": "#,##0",
     "number": "General",
     "label": "General",
-    "text": "@",
 }
+FONTS: dict[Style, dict[str, object]] = {
+    "excluded": {"font_strikeout": True, "font_color": "#a4260b"},
+    "older": {"font_color": "#6b7480"},
+    "zero": {"font_color": "#6b7480"},
+    "estimated": {"italic": True},
+    "chosen": {"bold": True},
+    "typed": {"bold": True, "font_color": "#1b4f8a"},
+    "filled": {"bold": True},
+    "adjusted": {"bold": True},
+}
+CAPTION_WIDTH = 160
 LONGEST_SHEET_NAME = 31
 MOST_ROWS = 1_000_000
 FLAT_TABLES = {"unpaid": "All unpaid", "backtest": "All back-tests", "notes": "Notes", "findings": "Findings"}
@@ -60,6 +71,8 @@ class _Writer:
         sheet.hide_gridlines(2)
         sheet.set_column(0, 0, 28)
         sheet.set_column(1, 200, 14)
+        if any(exhibit.rules for exhibits in chapter.sections.values() for exhibit in exhibits):
+            sheet.freeze_panes(0, 1)
         sheet.write_string(0, 0, chapter.title, self._style(bold=True, font_size=16))
         for row, line in enumerate([self._subtitle, *chapter.remarks], start=1):
             sheet.write_string(row, 0, line)
@@ -68,30 +81,44 @@ class _Writer:
             for exhibit in (exhibit for exhibit in exhibits if not exhibit.chart or exhibit.chart.table):
                 title = f"{section}: {exhibit.title}" if section else exhibit.title
                 sheet.write_string(row, 0, title, self._style(bold=True, font_size=12))
-                sheet.write_string(row + 1, 0, exhibit.caption, self._style(italic=True))
-                self._table(sheet, exhibit, row + 2)
-                row += len(exhibit.table) + 5
+                for line in textwrap.wrap(exhibit.caption, CAPTION_WIDTH) or [""]:
+                    sheet.write_string(row := row + 1, 0, line, self._style(italic=True))
+                row = self._table(sheet, exhibit, row + 1) + 2
 
-    def _table(self, sheet: Any, exhibit: Exhibit, top: int) -> None:
-        table = exhibit.table
+    def _table(self, sheet: Any, exhibit: Exhibit, top: int) -> int:
+        """Returns the first row after it. Each rule repeats the headings, since a sheet cannot keep them in view."""
+        table, rows = exhibit.table, np.arange(len(exhibit.table))
         amounts = table[[name for name in table.columns if exhibit.format_of(name) == "amount"]]
         money = "#,##0.00" if amount_decimals(amounts.to_numpy(float).ravel().tolist()) else "#,##0"
+        places = (top + 1 + rows + np.searchsorted(exhibit.rules, rows, side="right")).tolist()
         for column, name in enumerate(table.columns):
-            kind = exhibit.format_of(name)
-            align = "left" if kind == "text" else "right"
-            sheet.write_string(
-                top, column, str(name), self._style(bold=True, bottom=1, align=align, text_wrap=True)
+            kind, values = exhibit.format_of(name), table[name]
+            heading = self._style(
+                bold=True, bottom=1, align="left" if kind == "text" else "right", text_wrap=True
             )
-            style = self._style(num_format=NUMBER_FORMATS.get(kind, money))
-            values = table[name]
-            shown = (
-                values.notna().to_numpy()
-                if kind == "text"
-                else np.isfinite(values.to_numpy(float, na_value=np.nan))
-            )
-            write = sheet.write_string if kind == "text" else sheet.write_number
+            sheet.write_string(top, column, str(name), heading)
+            for rule in exhibit.rules:
+                sheet.write_string(places[rule] - 1, column, str(name) if column else "", heading)
+            shown = values.notna() if kind == "text" else np.isfinite(values.to_numpy(float, na_value=np.nan))
             for row, value in zip(np.flatnonzero(shown).tolist(), values[shown].tolist(), strict=True):
-                write(top + 1 + row, column, str(value) if kind == "text" else value, style)
+                if kind == "text":
+                    sheet.write_string(places[row], column, str(value), self._figure("@", None))
+                else:
+                    shape = NUMBER_FORMATS.get(exhibit.row_formats.get(row, kind), money)
+                    style = self._figure(shape, exhibit.styles.get((row, name)))
+                    sheet.write_number(places[row], column, value, style)
+        for (row, name), mark in exhibit.styles.items():
+            if pd.isna(table[name].iloc[row]):
+                column = list(table.columns).index(name)
+                sheet.write_string(places[row], column, SIGNS[mark], self._style(align="right"))
+        return top + 1 + len(table) + len(exhibit.rules)
+
+    def _figure(self, number_format: str, style: Style | None) -> Any:
+        """A style's sign is part of the format, so the cell stays a number."""
+        if style is None:
+            return self._style(num_format=number_format)
+        sign = f'"{SIGNS[style]}"' if SIGNS[style] else ""
+        return self._style(num_format=sign + number_format, **FONTS[style])
 
     def _sheet_name(self, title: str) -> str:
         """Excel refuses some characters, long names, and names that differ only in case."""

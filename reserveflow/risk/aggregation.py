@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats, Ints, divide, matrix_power, widen
-from reserveflow.risk.correlation import Correlation, CorrelationOptions, to_linear
-from reserveflow.risk.measures import tail_count, tail_value_at_risk, value_at_risk
-from reserveflow.selection import Simulation
-from reserveflow.streams import stream
+from reserveflow.basis import CorrelationOptions
+from reserveflow.risk.correlation import Correlation, to_linear
+from reserveflow.simulation import Simulation
+from reserveflow.simulation.streams import stream
+from reserveflow.statistics.measures import tail_count, tail_value_at_risk, value_at_risk
 
 __all__ = ["achieved_correlation", "add_payments", "capital_table", "in_proportion", "resorting_orders"]
 

@@ -2,37 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from reserveflow.arrays import Floats, Ints, divide
+from reserveflow.basis import CorrelationOptions
 from reserveflow.notes import Note
-from reserveflow.options import Options
 
-__all__ = ["Correlation", "CorrelationOptions", "correlate", "to_linear"]
+__all__ = ["Correlation", "correlate", "to_linear"]
 
 FEWEST_PAIRS = 5
 REPAIR_STEPS = 30
-
-Coefficient = Annotated[float, Field(ge=-1, le=1)]
-
-
-class CorrelationOptions(Options):
-    method: Literal["resort", "location"] = "resort"
-    """With `location`, bootstraps of one shape resample the same cells, and only the rest are re-sorted."""
-    default: Literal["shrunk", "measured"] | Coefficient = "shrunk"
-    """Rank correlation of every pair that `pairs` leaves out: `"shrunk"`, `"measured"` or a number."""
-    common: float = Field(0.25, ge=0, le=1)
-    """What `"shrunk"` takes all segments to share beyond their residuals, such as inflation and the cycle."""
-    pairs: dict[str, dict[str, Coefficient]] = {}
-    """Selected rank correlations, such as `{ Auto = { Home = 0.25 } }`."""
-    copula: Literal["normal", "t"] = "normal"
-    """The copula whose ranks the iterations are re-sorted to. `t` makes bad years coincide more."""
-    degrees_of_freedom: float = Field(4.0, ge=0.1)
-    """Of the `t` copula."""
 
 
 @dataclass(frozen=True, eq=False)

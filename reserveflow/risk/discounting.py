@@ -1,37 +1,12 @@
 """The time value of money, at a flat rate or along a yield curve. Payments fall at mid-year."""
 
-from typing import Annotated, Self
-
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import AfterValidator, PositiveFloat, model_validator
 
 from reserveflow.arrays import Floats
-from reserveflow.options import Options
+from reserveflow.basis import DiscountOptions
 
-__all__ = ["DiscountOptions", "Rate", "discount_factors", "mid_year_factors", "values_ahead"]
-
-
-def _fraction(rate: float) -> float:
-    if not -0.1 <= rate < 1:
-        raise ValueError(f"a rate must lie between -0.1 and 1, not {rate:g}: write 4% as 0.04")
-    return rate
-
-
-Rate = Annotated[float, AfterValidator(_fraction)]
-
-
-class DiscountOptions(Options):
-    rate: Rate | None = None
-    """One annual effective risk-free rate for all terms. With neither this nor `curve`, it is zero."""
-    curve: dict[PositiveFloat, Rate] = {}
-    """Annual effective spot rates by term in years, such as `{ 1 = 0.031, 5 = 0.034, 10 = 0.036 }`."""
-
-    @model_validator(mode="after")
-    def _one_basis(self) -> Self:
-        if self.curve and self.rate is not None:
-            raise ValueError("give either rate or curve, not both")
-        return self
+__all__ = ["discount_factors", "mid_year_factors", "values_ahead"]
 
 
 def discount_factors(years: ArrayLike, options: DiscountOptions) -> Floats:

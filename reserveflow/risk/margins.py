@@ -5,51 +5,24 @@ Capital and margins follow section 7 of Meyers, "The Technical Provisions in Sol
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from reserveflow.arrays import Floats
+from reserveflow.basis import MarginOptions
 from reserveflow.exhibits import Chart, Exhibit
 from reserveflow.notes import Note
-from reserveflow.risk.discounting import (
-    DiscountOptions,
-    Rate,
-    discount_factors,
-    mid_year_factors,
-    values_ahead,
-)
-from reserveflow.risk.measures import percentile_of, tail_count, tail_value_at_risk, value_at_risk
+from reserveflow.risk.discounting import discount_factors, mid_year_factors, values_ahead
+from reserveflow.statistics.measures import percentile_of, tail_count, tail_value_at_risk, value_at_risk
 
-__all__ = ["CapitalRunOff", "MarginOptions", "Valuation", "value_liabilities"]
+__all__ = ["CapitalRunOff", "LiabilityValue", "MarginOptions", "value_liabilities"]
 
 FEWEST_IN_TAIL = 10
 ROUNDING = 1e-6  # relative; draws are stored in single precision
 HORIZONS = {"one_year": "One year", "run_off": "Run-off"}
 FORMULAS = {"ccf": "Capital cash flow", "sst": "Swiss Solvency Test", "qis4": "QIS4"}
-
-
-class MarginOptions(DiscountOptions):
-    cost_of_capital: Rate = Field(0.06, ge=0)
-    """The return that investors require above the risk-free rate."""
-    measure: Literal["var", "tvar"] = "var"
-    """The measure that sets capital: value at risk, or tail value at risk."""
-    level: float | None = Field(None, ge=0.5, lt=1)
-    """Its probability level. Default: 0.995 for `var`, 0.99 for `tvar`."""
-    risk_adjustment: Literal["confidence-level", "cost-of-capital"] = "confidence-level"
-    """How the IFRS 17 risk adjustment is set. Either way its confidence level is reported."""
-    confidence_level: float = Field(0.75, ge=0.5, lt=1)
-    """The percentile of the discounted payments that a `confidence-level` adjustment reaches."""
-
-    @property
-    def tail_level(self) -> float:
-        return self.level or (0.995 if self.measure == "var" else 0.99)
-
-    @property
-    def tail_name(self) -> str:
-        return f"{100 * self.tail_level:g}% {'VaR' if self.measure == 'var' else 'TVaR'}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +64,7 @@ class CapitalRunOff:
 
 
 @dataclass(frozen=True, eq=False)
-class Valuation:
+class LiabilityValue:
     """`figures` holds `undiscounted`, `best_estimate`, `risk_adjustment` and its `confidence_level`, and
     for each horizon (`one_year`, `run_off`) `capital_HORIZON` and `margin_FORMULA_HORIZON`.
     """
@@ -101,7 +74,7 @@ class Valuation:
     notes: tuple[Note, ...]
 
 
-def value_liabilities(by_year: Floats, options: MarginOptions) -> Valuation:
+def value_liabilities(by_year: Floats, options: MarginOptions) -> LiabilityValue:
     """Value simulated payments by year after the valuation, (year, iteration)."""
     by_year = np.asarray(by_year, dtype=float)
     by_year = by_year[: np.flatnonzero(by_year.any(axis=1)).max(initial=0) + 1]
@@ -135,7 +108,7 @@ def value_liabilities(by_year: Floats, options: MarginOptions) -> Valuation:
         for name, amount in floored.items()
         if amount < -slack
     ]
-    return Valuation(figures, exhibits, (*_basis_notes(by_year.shape[1], options), *notes))
+    return LiabilityValue(figures, exhibits, (*_basis_notes(by_year.shape[1], options), *notes))
 
 
 def _basis_notes(iterations: int, options: MarginOptions) -> list[Note]:

@@ -1,33 +1,34 @@
 """The one-year view: the reserve that would be set after each simulated next twelve months.
 
 Shapland and Courchene, section 5.6.3 and Appendix A. The paper leaves its conventions unstated, so there
-are three readings: A reproduces its Table 5.9, B removes the bias of A, and C also holds the loss ratio.
+are three to choose from. The published one reproduces its Table 5.9, the unbiased one removes the bias of
+that, and the third also holds the loss ratio fixed.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from reserveflow.arrays import Floats, Mask, divide
+from reserveflow.basis import OneYearConvention
 from reserveflow.errors import listed
 from reserveflow.notes import Note
-from reserveflow.risk.one_year_refit import Method, Refit, loss_ratio_draws, refit
+from reserveflow.risk.one_year_refit import PointMethod, Refit, loss_ratio_draws, refit
 from reserveflow.risk.one_year_regression import Experience
 from reserveflow.selection import Blend
 from reserveflow.selection.earned import cuts_ultimate
+from reserveflow.selection.fitted import FittedModel
 from reserveflow.selection.mixing import AVERAGED
-from reserveflow.selection.pairing import RATIO_RANGE, Pair
-from reserveflow.selection.runner import Runner
+from reserveflow.selection.pairing import Pair, comparable
 
-__all__ = ["OneYear", "Reading", "closing_reserves"]
+__all__ = ["OneYear", "closing_reserves"]
 
-Reading = Literal["A", "B", "C"]
-
-READINGS: dict[Reading, str] = {
-    "A": "as in the paper: each iteration keeps its loss ratio and tail, and the result may be biased",
-    "B": "each iteration keeps its loss ratio, and the mean result is zero",
-    "C": "the loss ratio's own scatter is left out, and the mean result is zero",
+DESCRIPTIONS = {
+    OneYearConvention.PUBLISHED: (
+        "as in the paper: each iteration keeps its loss ratio and tail, and the result may be biased"
+    ),
+    OneYearConvention.UNBIASED: "each iteration keeps its loss ratio, and the mean result is zero",
+    OneYearConvention.FIXED_LOSS_RATIO: "the loss ratio's own scatter is left out, and the mean result is zero",
 }
 WIDEST = 2.0  # times the deviation of the whole run-off; a year's re-estimate beyond it is an artefact
 ROUNDING = 1e-9
@@ -41,14 +42,16 @@ class OneYear:
     notes: tuple[Note, ...]
 
 
-def closing_reserves(blend: Blend, reading: Reading, seed: int) -> OneYear:
+def closing_reserves(blend: Blend, reading: str, seed: int) -> OneYear:
     """Re-estimate each origin, in each iteration, by the model that it was simulated from.
 
-    A model that cannot be refitted is represented by a regression. `seed` is that of the blend.
+    A model that cannot be refitted is represented by a regression. `reading` is the letter of a
+    `OneYearConvention`, and `seed` is that of the blend.
     """
     if any(pair.own.seed != seed for pair in blend.pairs.values()):
         raise ValueError(f"The blend was not simulated with the seed {seed}.")
-    closing = _Closing(blend, reading, seed)
+    convention = OneYearConvention(reading)
+    closing = _Closing(blend, convention)
     refitted, regressed = [], []
     for index, (label, pair) in enumerate(blend.pairs.items()):
         if (picked := blend.picks == index).any():
@@ -70,16 +73,18 @@ def closing_reserves(blend: Blend, reading: Reading, seed: int) -> OneYear:
         refitted, regressed, notes = [], [*refitted, *regressed], [Note("one-year-unstable", message)]
     ways = {"re-reserving": refitted, "regression on the simulated year": regressed}
     how = "; ".join(f"by {way} for {listed(labels)}" for way, labels in ways.items() if labels)
-    message = f"One-year view, reading {reading} ({READINGS[reading]}): {how}."
+    message = f"One-year view, reading {reading} ({DESCRIPTIONS[convention]}): {how}."
     return OneYear(closing.reserves, (Note("one-year", message, "info"), *notes))
 
 
 class _Closing:
     """The closing reserves of a blend, filled in model by model."""
 
-    def __init__(self, blend: Blend, reading: Reading, seed: int) -> None:
+    def __init__(self, blend: Blend, convention: OneYearConvention) -> None:
         simulation = blend.simulation
-        self._blend, self._reading, self._seed = blend, reading, seed
+        self._blend = blend
+        self._as_published = convention is OneYearConvention.PUBLISHED
+        self._fixed_loss_ratio = convention is OneYearConvention.FIXED_LOSS_RATIO
         self._experience = Experience.of(simulation)
         self._paid = simulation.by_origin(months=12)
         self._remaining = simulation.by_origin() - self._paid
@@ -97,18 +102,18 @@ class _Closing:
             return own.reserve
         if pair.parallel is None or (paid := self._refit(pair.parallel)) is None:
             return None
-        if self._reading == "A" or not _converted_by_ratio(pair):
+        if self._as_published or not _converted_by_ratio(pair):
             return own.ultimate - paid.to_date
         with np.errstate(over="ignore"):
             ratio = divide(own.ultimate, paid.ultimate)
-        return paid.reserve * np.where((RATIO_RANGE[0] < ratio) & (ratio < RATIO_RANGE[1]), ratio, 1.0)
+        return paid.reserve * np.where(comparable(ratio), ratio, 1.0)
 
     def adopt(self, unpaid: Floats, picked: Mask) -> None:
         """Move a model's reserves to the selection, and take them for the iterations that it gave."""
         simulation = self._blend.simulation
         later = simulation.month > simulation.valuation + 12
         remains = later & (simulation.origin == np.arange(len(unpaid))[:, None])
-        if self._reading == "A":
+        if self._as_published:
             move = (remains @ self._blend.shifts["paid"])[:, None]
         else:
             move = _mean(self._remaining - unpaid, picked)
@@ -132,28 +137,28 @@ class _Closing:
             expected += _mean(remaining - expected, picked[origin])
             np.copyto(self.reserves[origin], expected, where=picked[origin])
 
-    def _refit(self, runner: Runner) -> Refit | None:
+    def _refit(self, fitted: FittedModel) -> Refit | None:
         """Each model is refitted once, however many pairs it serves in."""
-        if runner.label not in self._refits:
-            method = Method.of(runner, self._blend.selections.options_for(runner.label, self._seed))
-            self._refits[runner.label] = self._apply(method, runner) if method else None
-        return self._refits[runner.label]
+        if fitted.label not in self._refits:
+            method = PointMethod.of(fitted, self._blend.selections.options_for(fitted.label, fitted.seed))
+            self._refits[fitted.label] = self._apply(method, fitted) if method else None
+        return self._refits[fitted.label]
 
-    def _apply(self, method: Method, runner: Runner) -> Refit:
-        result = refit(method, self._blend, None if self._reading == "A" else self._experience)
+    def _apply(self, method: PointMethod, fitted: FittedModel) -> Refit:
+        result = refit(method, self._blend, None if self._as_published else self._experience)
         if result.kept:
             message = (
                 f"In {result.kept:,} simulated years a factor was not positive, so its opening value stands."
             )
-            self.notes.append(Note("one-year-factor", message, model=runner.label))
-        if self._reading == "C" or method.family != "bf":
+            self.notes.append(Note("one-year-factor", message, model=fitted.label))
+        if self._fixed_loss_ratio or method.family != "bf":
             return result
-        return replace(result, reserve=result.reserve * loss_ratio_draws(runner, self._blend))
+        return replace(result, reserve=result.reserve * loss_ratio_draws(fitted, self._blend))
 
 
 def _converted_by_ratio(pair: Pair) -> bool:
     """Whether the run-off scaled a parallel paid simulation, as it does for two bootstraps."""
-    return all(runner.draw(1, chunk=-1).to_date is not None for runner in pair.runners)
+    return all(fitted.draw(1, chunk=-1).to_date is not None for fitted in pair.fitted_models)
 
 
 def _mean(values: Floats, picked: Mask) -> Floats:

@@ -24,12 +24,11 @@ from reserveflow.models import split_label
 from reserveflow.options import Options
 from reserveflow.risk.one_year_regression import Experience
 from reserveflow.selection import Blend
-from reserveflow.selection.runner import Runner
-from reserveflow.selection.simulation import in_chunks
-from reserveflow.streams import stream
+from reserveflow.selection.fitted import FittedModel
+from reserveflow.simulation.cells import in_chunks
 from reserveflow.triangles import Segment
 
-__all__ = ["Method", "Refit", "loss_ratio_draws", "refit"]
+__all__ = ["PointMethod", "Refit", "loss_ratio_draws", "refit"]
 
 Family = Literal["chain-ladder", "bf", "cape-cod"]
 
@@ -45,7 +44,7 @@ FAMILIES: dict[str, Family] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Method:
+class PointMethod:
     """A model reduced to its point estimate, which can be applied to any number of triangles at once."""
 
     family: Family
@@ -54,9 +53,9 @@ class Method:
     pattern: Pattern
 
     @classmethod
-    def of(cls, runner: Runner, options: Options) -> Self | None:
+    def of(cls, fitted: FittedModel, options: Options) -> Self | None:
         """The method behind a model, provided that it gives the model's own opening estimate."""
-        family, data = FAMILIES.get(split_label(runner.label)[0]), runner.fit.data
+        family, data = FAMILIES.get(split_label(fitted.label)[0]), fitted.fit.data
         if family is None or not isinstance(options, Development):
             return None
         triangle = data.triangle
@@ -68,7 +67,7 @@ class Method:
         except ModelError:
             return None
         slack = 1e-9 * np.nansum(np.abs(triangle.latest))
-        return method if np.allclose(opening[:, 0], runner.fit.reserve, atol=slack, equal_nan=True) else None
+        return method if np.allclose(opening[:, 0], fitted.fit.reserve, atol=slack, equal_nan=True) else None
 
     def reserve(self, to_date: Floats, cdf: Floats) -> Floats:
         """The development still to come, from each origin's amount and its factor to ultimate."""
@@ -99,7 +98,7 @@ class Refit:
         return self.to_date + self.reserve
 
 
-def refit(method: Method, blend: Blend, experience: Experience | None) -> Refit:
+def refit(method: PointMethod, blend: Blend, experience: Experience | None) -> Refit:
     """Apply `method` after each simulated year, taken before its shift to the selected ultimates.
 
     A random tail is re-estimated from the year's `experience`; without that, each iteration keeps its own.
@@ -115,22 +114,21 @@ def refit(method: Method, blend: Blend, experience: Experience | None) -> Refit:
     return Refit(to_date, method.reserve(to_date, cdf[reached]), int((~usable).any(axis=0).sum()))
 
 
-def loss_ratio_draws(runner: Runner, blend: Blend) -> Floats:
+def loss_ratio_draws(fitted: FittedModel, blend: Blend) -> Floats:
     """Each iteration's a priori loss ratio over its mean, replayed from the head of the model's stream."""
-    source, n = runner.lender or runner, blend.simulation.iterations
+    source, n = fitted.spread_model or fitted, blend.simulation.iterations
     prior = getattr(source.fit, "prior", None)
     if prior is None:
         return np.ones(1)
-    name = split_label(runner.label)[0] if source.model.shares_stream else runner.label
 
     def replay(chunk: int, span: slice) -> Floats:
-        return prior.draw(span.stop - span.start, stream(runner.seed, blend.segment.name, name, chunk))
+        return prior.draw(span.stop - span.start, fitted.generator(chunk))
 
     drawn = np.hstack(list(in_chunks(replay, n, blend.segment["paid"], threads=1)))
     return np.nan_to_num(divide(drawn, prior.ultimate[:, None]), nan=1.0)
 
 
-def _develop(method: Method, blend: Blend, reached: Ints) -> tuple[Floats, Floats]:
+def _develop(method: PointMethod, blend: Blend, reached: Ints) -> tuple[Floats, Floats]:
     """The amounts at the columns `reached`, and the factors that the longer triangle gives.
 
     A selected factor moves in proportion to the average that it replaced, as in the bootstrap.
@@ -160,7 +158,7 @@ def _develop(method: Method, blend: Blend, reached: Ints) -> tuple[Floats, Float
     return to_date, factors
 
 
-def _ratios_used(method: Method, new: Mask) -> Mask:
+def _ratios_used(method: PointMethod, new: Mask) -> Mask:
     """The ratios that the selections will use once the `new` cells are known: a window moves on a year."""
     triangle, cdf = method.data.triangle, method.pattern.cdf
     expected = np.outer(triangle.latest * cdf[triangle.latest_column], 1 / cdf)
@@ -170,7 +168,7 @@ def _ratios_used(method: Method, new: Mask) -> Mask:
     return select_pattern(longer, method.options).used
 
 
-def _tail_steps(method: Method, blend: Blend, experience: Experience | None) -> Floats:
+def _tail_steps(method: PointMethod, blend: Blend, experience: Experience | None) -> Floats:
     """A fixed tail stands. A random one moves with the simulated amounts in it, over those before it."""
     pattern, triangle, simulation = method.pattern, method.data.triangle, blend.simulation
     tail, start = pattern.tail, len(pattern.factors)

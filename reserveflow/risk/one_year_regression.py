@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from reserveflow.arrays import Floats
-from reserveflow.selection import Simulation
+from reserveflow.simulation import Simulation
 
 __all__ = ["Experience"]
 

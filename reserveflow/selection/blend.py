@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.arrays import Floats, Ints, Mask, divide, shares
+from reserveflow.arrays import Floats, Ints, Mask, divide, laid_out, shares
+from reserveflow.development import name_origins
 from reserveflow.errors import ModelError, listed
 from reserveflow.models.locations import shape_of
 from reserveflow.notes import Note
 from reserveflow.selection.earned import cuts_ultimate, keep_earned
 from reserveflow.selection.mixing import Mixture, mix
-from reserveflow.selection.pairing import Pair, Pairs
+from reserveflow.selection.pairing import Pair, Pairs, models_in
 from reserveflow.selection.settings import Selections
-from reserveflow.selection.simulation import Simulation
+from reserveflow.simulation.cells import Simulation
 from reserveflow.triangles import Segment, Triangle
 
 __all__ = ["Blend", "blend"]
@@ -55,12 +56,7 @@ class Blend:
 
 
 def blend(
-    segment: Segment,
-    selections: Selections,
-    sims: int,
-    seed: int,
-    threads: int = 1,
-    map_locations: bool = False,
+    segment: Segment, selections: Selections, sims: int, seed: int, threads: int, map_locations: bool
 ) -> Blend:
     """Run the models that `selections` weights. Raises `ModelError` if one with weight cannot run."""
     triangle = segment["paid"]
@@ -87,7 +83,7 @@ def blend(
         before, target = increments.mean(axis=1), selected[measure].sum(axis=1)
         if selections.shift == "multiplicative":
             unscaled = _rescale(increments, mixture.cells, target)
-            if measure == "paid" and (origins := listed(np.array(triangle.labels)[unscaled])):
+            if measure == "paid" and (origins := name_origins(triangle, unscaled)):
                 message = (
                     f"The selection is too unlike the simulated mean to scale it, so {origins} are moved."
                 )
@@ -97,7 +93,7 @@ def blend(
         if not np.isfinite(increments).all():
             raise ModelError(f"The simulated {measure} amounts are not all finite.")
     if not np.isnan(manual).all():
-        origins = listed(np.array(triangle.labels)[~np.isnan(manual)])
+        origins = name_origins(triangle, ~np.isnan(manual))
         notes.append(Note("manual", f"Manual ultimates replace the weighted ones for {origins}.", "info"))
     paying = {label: np.nan_to_num(mixture.expected[label]["paid"]) for label in pairs}
     simulation = Simulation.of(triangle, mixture.cells, mixture.increments).timed_by(
@@ -141,14 +137,14 @@ def _fit(
         try:
             pairs[label] = pair = fitter.pair(label)
             if (blank := (weight > 0) & ~np.isfinite(pair.own.fit.ultimate)).any():
-                origins = listed(np.array(segment["paid"].labels)[blank])
+                origins = name_origins(segment["paid"], blank)
                 raise ModelError(f"No estimate for {origins}: an amount, premium or loss ratio is missing.")
         except ModelError as error:
             if weight.any():
                 raise ModelError(f"{label}: {error}") from None
             notes.append(Note("comparison", f"Left out of the comparison. {error}", model=label))
-    runners = {runner.label: runner for pair in pairs.values() for runner in pair.runners}
-    return pairs, [*notes, *fitter.notes, *(note for runner in runners.values() for note in runner.notes)]
+    own_notes = (note for fitted in models_in(pairs).values() for note in fitted.notes)
+    return pairs, [*notes, *fitter.notes, *own_notes]
 
 
 def _weigh(paths: Mapping[str, Floats], weights: Mapping[str, Floats]) -> Floats:
@@ -177,8 +173,7 @@ def _rescale(increments: Floats, cells: Mask, target: Floats) -> Mask:
 
 def _shift(increments: Floats, cells: Mask, target: Floats) -> Floats:
     """What to add to each cell, in proportion to its mean, so that each origin's mean is `target`."""
-    means = np.zeros(cells.shape)
-    means[cells] = increments.mean(axis=1)
+    means = laid_out(cells, increments.mean(axis=1), 0.0)
     return ((target - means.sum(axis=1))[:, None] * shares(means, cells))[cells]
 
 

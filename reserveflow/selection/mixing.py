@@ -10,10 +10,10 @@ from reserveflow.arrays import Floats, Ints, Mask
 from reserveflow.errors import ModelError
 from reserveflow.models import Draws
 from reserveflow.notes import Note
-from reserveflow.selection.pairing import Pair
-from reserveflow.selection.runner import Runner
-from reserveflow.selection.simulation import check_size, in_chunks
-from reserveflow.streams import stream
+from reserveflow.selection.fitted import FittedModel
+from reserveflow.selection.pairing import Pair, models_in
+from reserveflow.simulation.cells import check_size, in_chunks
+from reserveflow.simulation.streams import stream
 from reserveflow.triangles import AMOUNTS
 
 __all__ = ["AVERAGED", "Mixture", "mix"]
@@ -55,10 +55,10 @@ def mix(
     An `average` weights the models' amounts instead. Unlike models share no draws, so the random number that
     an iteration shares between them is its rank: it takes the same percentile of each one's total.
     """
-    runners = {runner.label: runner for pair in pairs.values() for runner in pair.runners}
-    lead = next(iter(runners.values()))
+    models = models_in(pairs)
+    lead = next(iter(models.values()))
     data = lead.fit.data
-    columns = max(_columns(runner) for runner in runners.values())
+    columns = max(_columns(fitted) for fitted in models.values())
     both = all(pair.parallel or pair.own.fit.other is not None for pair in pairs.values())
     measures = AMOUNTS if both else AMOUNTS[:1]
     cells = np.any([data[measure].future(columns) for measure in measures], axis=0)
@@ -75,7 +75,8 @@ def mix(
     def work(chunk: int, span: slice) -> dict[str, Draws]:
         size = span.stop - span.start
         draws = {
-            label: _draw((mapped and run.mapped(chunk)) or run, size, chunk) for label, run in runners.items()
+            label: _draw((mapped and model.mapped(chunk)) or model, size, chunk)
+            for label, model in models.items()
         }
         pick, rng = picks[:, span], stream(lead.seed, data.name, "mixture", chunk)
         if len(pairs) > 1:
@@ -100,7 +101,7 @@ def mix(
     sums = list(in_chunks(work, n, data["paid"], threads))
     if average and several.any():
         picks[:] = AVERAGED
-    means = {label: _mean(runner, [chunk[label] for chunk in sums], n) for label, runner in runners.items()}
+    means = {label: _mean(fitted, [chunk[label] for chunk in sums], n) for label, fitted in models.items()}
     notes = [
         Note("simulation", _counted(count, what), model=label)
         for label, mean in means.items()
@@ -119,22 +120,22 @@ def _accumulate(total: Floats, draws: Floats, weight: Floats) -> None:
     total[weight > 0] += weight[weight > 0, None] * draws[weight > 0]
 
 
-def _columns(runner: Runner) -> int:
+def _columns(fitted: FittedModel) -> int:
     """Room for the model's tail, and at least one future cell for the oldest origin."""
-    fit = runner.fit
+    fit = fitted.fit
     widths = [
         fit.expected.shape[1],
         0 if fit.other is None else fit.other.shape[1],
         fit.data.triangle.shape[1] + 1,
     ]
-    return max(*widths, _columns(runner.lender) if runner.lender else 0)
+    return max(*widths, _columns(fitted.spread_model) if fitted.spread_model else 0)
 
 
-def _draw(runner: Runner, n: int, chunk: int) -> Draws:
+def _draw(fitted: FittedModel, n: int, chunk: int) -> Draws:
     try:
-        return runner.draw(n, chunk)
+        return fitted.draw(n, chunk)
     except ModelError as error:
-        raise ModelError(f"{runner.label}: {error}") from None
+        raise ModelError(f"{fitted.label}: {error}") from None
 
 
 def _summed(draws: Draws) -> Draws:
@@ -142,11 +143,11 @@ def _summed(draws: Draws) -> Draws:
     return Draws(draws.increments.sum(axis=0, keepdims=True), other, tallies=draws.tallies)
 
 
-def _mean(runner: Runner, sums: list[Draws], n: int) -> Draws:
+def _mean(fitted: FittedModel, sums: list[Draws], n: int) -> Draws:
     """A model's estimate, as a single iteration: the mean of its draws if it has its own, else its fit."""
     tallies = sum((Counter(chunk.tallies) for chunk in sums), Counter[str]())
-    fit = runner.fit
-    if runner.model.gives != "draws":
+    fit = fitted.fit
+    if fitted.model.gives != "draws":
         return Draws(fit.expected[None], None if fit.other is None else fit.other[None], tallies=tallies)
     others = [chunk.other for chunk in sums if chunk.other is not None]
     increments = np.sum([chunk.increments for chunk in sums], axis=0) / n

@@ -4,34 +4,36 @@ Formulas 5.4 to 5.7 of Shapland and Courchene give the expected increments, and 
 and Leong the simulated ones.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from reserveflow.arrays import Floats, divide, shares, widen
-from reserveflow.development import RunOff
+from reserveflow.arrays import Floats, Mask, divide, shares, widen
 from reserveflow.errors import ModelError
 from reserveflow.models import Draws, split_label
+from reserveflow.models.interface import OTHER_MEASURE
 from reserveflow.notes import Note
-from reserveflow.selection.runner import Runner, prepare
+from reserveflow.selection.fitted import FittedModel, fit_model
 from reserveflow.selection.settings import Selections, label_of
+from reserveflow.simulation import RunOff
 from reserveflow.triangles import Segment
 
-__all__ = ["Pair", "Pairs"]
+__all__ = ["Pair", "Pairs", "comparable", "models_in"]
 
 RATIO_RANGE = (0.2, 5.0)  # beyond it, one ultimate is too unlike the other to scale its increments
-OTHER = {"paid": "incurred", "incurred": "paid"}
 
 
 @dataclass(frozen=True, eq=False)
 class Pair:
     """A model, and its parallel on the other triangle if it needs one and one could be fitted."""
 
-    own: Runner
-    parallel: Runner | None = None
+    own: FittedModel
+    parallel: FittedModel | None = None
 
     @property
-    def runners(self) -> list[Runner]:
+    def fitted_models(self) -> list[FittedModel]:
         return [self.own, self.parallel] if self.parallel else [self.own]
 
     @property
@@ -41,9 +43,9 @@ class Pair:
         return paying.fit.run_off
 
     def expected(self, means: dict[str, Draws], columns: int) -> dict[str, Floats]:
-        """Expected future increments by measure, (origin, age), from each runner's own `means`."""
+        """Expected future increments by measure, (origin, age), from each model's own `means`."""
         data, own = self.own.fit.data, means[self.own.label]
-        other, increments = OTHER[data.measure], widen(own.increments[0], columns)
+        other, increments = OTHER_MEASURE[data.measure], widen(own.increments[0], columns)
         if own.other is not None:
             return {data.measure: increments, other: widen(own.other[0], columns)}
         if not self.parallel:
@@ -55,12 +57,12 @@ class Pair:
         next_cell = future & (future.cumsum(axis=1) == 1)
         scaled = ratio[:, None] * path + next_cell * ((ratio - 1) * to_date)[:, None]
         spread = path + (ultimate - reached)[:, None] * shares(path, future)
-        return {data.measure: increments, other: np.where(_comparable(ratio)[:, None], scaled, spread)}
+        return {data.measure: increments, other: np.where(comparable(ratio)[:, None], scaled, spread)}
 
     def simulated(self, draws: dict[str, Draws], columns: int) -> dict[str, Floats]:
         """Simulated future increments by measure, (iteration, origin, age)."""
         data, own = self.own.fit.data, draws[self.own.label]
-        other, increments = OTHER[data.measure], widen(own.increments, columns)
+        other, increments = OTHER_MEASURE[data.measure], widen(own.increments, columns)
         if own.other is not None:
             return {data.measure: increments, other: widen(own.other, columns)}
         if not self.parallel:
@@ -71,7 +73,7 @@ class Pair:
             path = np.nan_to_num(path)
         if own.to_date is not None and parallel.to_date is not None:
             ratio = divide(own.to_date + increments.sum(axis=2), parallel.to_date + path.sum(axis=2))
-            path = path * np.where(_comparable(ratio), ratio, 1.0)[:, :, None]
+            path = path * np.where(comparable(ratio), ratio, 1.0)[:, :, None]
         elif other == "paid":
             unpaid = data.triangle.latest - data[other].latest + increments.sum(axis=2)
             timing = shares(widen(self.parallel.fit.expected, columns), data[other].future(columns))
@@ -83,20 +85,20 @@ class Pairs:
     """Fits each model of a segment once, however many pairs it serves in."""
 
     def __init__(self, segment: Segment, selections: Selections, seed: int) -> None:
-        self._segment, self._selections, self._seed = segment, selections, seed
-        self._runners: dict[str, Runner] = {}
+        self._segment = segment
+        self._fitted = cache(lambda label: fit_model(label, segment, selections, seed))
         self.notes: list[Note] = []
 
     def pair(self, label: str) -> Pair:
-        own = self._runner(label)
+        own = self._fitted(label)
         name, measure = split_label(label)
-        other = OTHER[measure]
+        other = OTHER_MEASURE[measure]
         if own.fit.other is not None or other not in self._segment:
             return Pair(own)
         reason = ""
         for candidate in (name, "chain-ladder"):
             try:
-                return Pair(own, self._runner(label_of(candidate, other)))
+                return Pair(own, self._fitted(label_of(candidate, other)))
             except ModelError as error:
                 reason = str(error)
                 message = f"{candidate} cannot give the timing of {other} amounts. {reason}"
@@ -107,11 +109,11 @@ class Pairs:
             raise ModelError(f"No payment pattern can be fitted to turn incurred into payments. {reason}")
         return Pair(own)
 
-    def _runner(self, label: str) -> Runner:
-        if label not in self._runners:
-            self._runners[label] = prepare(label, self._segment, self._selections, self._seed)
-        return self._runners[label]
+
+def models_in(pairs: Mapping[str, Pair]) -> dict[str, FittedModel]:
+    """Each model once, by its label."""
+    return {fitted.label: fitted for pair in pairs.values() for fitted in pair.fitted_models}
 
 
-def _comparable(ratio: Floats) -> np.ndarray:
+def comparable(ratio: Floats) -> Mask:
     return (RATIO_RANGE[0] < ratio) & (ratio < RATIO_RANGE[1])

@@ -13,6 +13,7 @@ from reserveflow.arrays import Floats, Ints, divide, widen
 from reserveflow.development.timing import pro_rata, share_passed
 from reserveflow.errors import ModelError, listed
 from reserveflow.models import Draws, Fit
+from reserveflow.models.interface import OTHER_MEASURE
 from reserveflow.notes import Note
 from reserveflow.selection.settings import Selections
 from reserveflow.triangles import Segment, Triangle
@@ -100,7 +101,7 @@ class Restatement:
             data=self.own,
             expected=self._future(widen(fit.expected, columns), measure),
             run_off=fit.run_off,
-            other=None if other is None else self._future(other, self._other),
+            other=None if other is None else self._future(other, OTHER_MEASURE[measure]),
             fitted=self._past(fit.fitted),
             residuals=self._past(fit.residuals),
             parameters=fit.parameters,
@@ -113,14 +114,10 @@ class Restatement:
         measure = self.own.measure
         return Draws(
             self._future(draws.increments, measure, rng),
-            None if draws.other is None else self._future(draws.other, self._other, rng),
+            None if draws.other is None else self._future(draws.other, OTHER_MEASURE[measure], rng),
             None if draws.to_date is None else draws.to_date - self._rest(measure),
             draws.tallies,
         )
-
-    @property
-    def _other(self) -> str:
-        return "incurred" if self.own.measure == "paid" else "paid"
 
     def _rest(self, measure: str) -> Floats:
         return np.nan_to_num(self.whole[measure].latest - self.own[measure].latest)

@@ -96,10 +96,10 @@ class Selections(PriorOptions):
         copy._sound = self._sound.union(references)
         return copy
 
-    def options_for(self, label: str, seed: int, lender: str | None = None) -> Options:
-        """The options of the model `label`, or those of a `lender` that simulates on its behalf."""
-        options = get_model(lender or label).options
-        values = {_name(key): value for key, value in self._readable(label, lender).items()}
+    def options_for(self, label: str, seed: int, spread_model: str | None = None) -> Options:
+        """The options of the model `label`, or those of a `spread_model` that simulates on its behalf."""
+        options = get_model(spread_model or label).options
+        values = {_name(key): value for key, value in self._readable(label, spread_model).items()}
         seeded = {"seed": seed} if "seed" in options.model_fields else {}
         return options.parse(seeded | values, f"options.{label}")
 
@@ -125,10 +125,10 @@ class Selections(PriorOptions):
         offered = self._shared(measure) | self._own(name, measure)
         return [key for key in self.keys_given() if key in offered]
 
-    def keys_taken(self, label: str, lender: str | None = None) -> dict[str, str]:
-        """The key from which the model, or its `lender`, takes each option that is set."""
+    def keys_taken(self, label: str, spread_model: str | None = None) -> dict[str, str]:
+        """The key from which the model, or its `spread_model`, takes each option that is set."""
         systemic = (key for key in self._own(*split_label(label)) if _name(key) == "systemic")
-        return {_name(key): key for key in (*self._readable(label, lender), *systemic)}
+        return {_name(key): key for key in (*self._readable(label, spread_model), *systemic)}
 
     def references(self) -> list[Reference]:
         """Every origin, age and calendar period that is named."""
@@ -138,13 +138,13 @@ class Selections(PriorOptions):
             found += [each for each in own if each.path[2] in table]
         return found
 
-    def _readable(self, label: str, lender: str | None) -> dict[str, Any]:
+    def _readable(self, label: str, spread_model: str | None) -> dict[str, Any]:
         """The values that reach a model, by key, in rising precedence."""
         name, measure = split_label(label)
-        fields, own = get_model(lender or name).options.model_fields, self._own(name, measure)
+        fields, own = get_model(spread_model or name).options.model_fields, self._own(name, measure)
         values = {key: value for key, value in self._shared(measure).items() if _name(key) in fields}
-        if lender:
-            own = self._own(lender, measure) | {k: v for k, v in own.items() if _name(k) in _SHARED}
+        if spread_model:
+            own = self._own(spread_model, measure) | {k: v for k, v in own.items() if _name(k) in _SHARED}
             own = {key: value for key, value in own.items() if _name(key) in fields}
         return values | {key: value for key, value in own.items() if _name(key) != "systemic"}
 

@@ -1,19 +1,35 @@
-"""One file serves many segments and dates, so what a segment lacks today need not be a mistake."""
+"""Selections that many segments and dates share: what one segment lacks today need not be a mistake."""
 
 from collections.abc import Callable, Iterable, Mapping
 
 from reserveflow.selection.matching import as_fitted, triangle_of
 from reserveflow.selection.settings import Selections
-from reserveflow.triangles import Segment
+from reserveflow.triangles import AMOUNTS, Segment
 
-__all__ = ["in_context"]
+__all__ = ["in_context", "layered"]
+
+
+def layered(defaults: Selections, own: Selections | None, segment: str) -> Selections:
+    """A segment's keys replace the shared ones; within `paid`, `incurred` and each model's options, too."""
+    if own is None:
+        return defaults
+    shared, given = defaults.model_dump(exclude_unset=True), own.model_dump(exclude_unset=True)
+    if given.keys() & {"model", "weights"}:
+        shared = {key: value for key, value in shared.items() if key not in ("model", "weights")}
+    merged = shared | given
+    for measure in AMOUNTS:
+        inherited = {k: v for k, v in shared.get(measure, {}).items() if k != "tail" or "tail" not in given}
+        merged[measure] = inherited | given.get(measure, {})
+    theirs, ours = shared.get("options", {}), given.get("options", {})
+    merged["options"] = {name: theirs.get(name, {}) | ours.get(name, {}) for name in theirs | ours}
+    return Selections.parse(merged, f'segments."{segment}"')
 
 
 def in_context(
     selections: Mapping[str, Selections],
     segments: Iterable[Segment],
-    later: Iterable[Segment] = (),
-    private: Callable[[str], Selections | None] = lambda _: None,
+    later: Iterable[Segment],
+    private: Callable[[str], Selections | None],
 ) -> dict[str, Selections]:
     """Each segment's `selections`, knowing which of their references are sound.
 

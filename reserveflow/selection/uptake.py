@@ -7,7 +7,8 @@ from reserveflow.errors import listed
 from reserveflow.models import get_model, split_label
 from reserveflow.notes import Note
 from reserveflow.selection.blend import Blend
-from reserveflow.selection.runner import Runner
+from reserveflow.selection.fitted import FittedModel
+from reserveflow.selection.pairing import models_in
 from reserveflow.selection.settings import Selections
 
 __all__ = ["ignored_notes"]
@@ -25,8 +26,7 @@ def ignored_notes(blend: Blend) -> Iterator[Note]:
         yield from _passed_over(label, offered, taken, selections)
 
     compared = {key for label in blend.pairs for key in selections.keys_taken(label).values()}
-    runners = [runner for pair in blend.pairs.values() for runner in pair.runners]
-    supporting = {key for runner in runners for key in _keys_read(runner, selections)}
+    supporting = {key for fitted in models_in(blend.pairs).values() for key in _keys_read(fitted, selections)}
     reasons: dict[tuple[str, Literal["info", "warning"]], list[str]] = {}
     for key in (key for key in selections.keys_given() if key not in accounted):
         table, _, rest = key.partition(".")
@@ -63,10 +63,11 @@ def _passed_over(label: str, offered: list[str], taken: set[str], selections: Se
             yield _note(message, "warning", label)
 
 
-def _keys_read(runner: Runner, selections: Selections) -> set[str]:
-    """By a model, and by the bootstrap that lends it scatter."""
-    lenders = [None] if runner.model.simulate else [None, runner.model.spread_from]
-    return {key for lender in lenders for key in selections.keys_taken(runner.label, lender).values()}
+def _keys_read(fitted: FittedModel, selections: Selections) -> set[str]:
+    """By a model, and by its spread model."""
+    spread_model = None if fitted.model.simulate else fitted.model.spread_from
+    own, for_spread = selections.keys_taken(fitted.label), selections.keys_taken(fitted.label, spread_model)
+    return {*own.values(), *for_spread.values()}
 
 
 def _note(message: str, level: Literal["info", "warning"], model: str | None = None) -> Note:

@@ -1,15 +1,15 @@
-"""A segment: all that is known about one book of business at one date."""
+"""A segment: all that is known about one class of business at one date."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from html import escape
-from typing import Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats
-from reserveflow.errors import ModelError
+from reserveflow.errors import InputError, ModelError, did_you_mean
 from reserveflow.notes import Note
 from reserveflow.triangles.triangle import Triangle
 
@@ -18,6 +18,9 @@ __all__ = ["AMOUNTS", "MEASURES", "VOLUMES", "Segment", "is_volume"]
 AMOUNTS = ("paid", "incurred")
 MEASURES = (*AMOUNTS, "reported_count", "closed_count", "salvage")
 VOLUMES = ("premium", "exposure")
+
+
+Reinsurance = Literal["gross", "ceded", "net"]
 
 
 def is_volume(name: str) -> bool:
@@ -29,7 +32,9 @@ def is_volume(name: str) -> bool:
 class Segment:
     """Triangles by measure, all on the same origins and ages, and volumes by origin (NaN if unknown).
 
-    `measure` names the triangle that a model is asked to project.
+    `measure` names the triangle that a model is asked to project. The `name` is a label, and seeds the
+    segment's random numbers. Its place in a group is given by `dimensions`, such as `{"line": "Auto"}`.
+    A blank `currency` is that of the valuation.
     """
 
     name: str
@@ -37,6 +42,13 @@ class Segment:
     volumes: Mapping[str, Floats] = field(default_factory=dict)
     measure: str = "paid"
     notes: tuple[Note, ...] = ()
+    dimensions: Mapping[str, str] = field(default_factory=dict)
+    basis: Reinsurance = "gross"
+    currency: str = ""
+
+    def __post_init__(self) -> None:
+        if self.basis not in (bases := get_args(Reinsurance)):
+            raise InputError(f'{self.name}: "{self.basis}" is no basis. {did_you_mean(self.basis, bases)}')
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str = "All", fiscal_year_end: int = 12) -> Self:

@@ -1,26 +1,7 @@
-"""A valuation: each segment's tables, draws and exhibits, then the company's."""
+"""A valuation: a `Book` gives each segment's tables, draws and exhibits, and then the company's."""
 
-from reserveflow.valuation.basis import Basis
-from reserveflow.valuation.company import Parts, value_company
-from reserveflow.valuation.component import failed_component, value_component
-from reserveflow.valuation.estimate import estimate
-from reserveflow.valuation.results import Results, Sections, Tables, failures, notes_table, stack
-from reserveflow.valuation.segment import Valued, value_analysis, value_segment
+from reserveflow.valuation.book import Book, estimate
+from reserveflow.valuation.jobs import ComponentJob, Job, SegmentJob
+from reserveflow.valuation.parts import Part, Valued, stored_baseline
 
-__all__ = [
-    "Basis",
-    "Parts",
-    "Results",
-    "Sections",
-    "Tables",
-    "Valued",
-    "estimate",
-    "failed_component",
-    "failures",
-    "notes_table",
-    "stack",
-    "value_analysis",
-    "value_company",
-    "value_component",
-    "value_segment",
-]
+__all__ = ["Book", "ComponentJob", "Job", "Part", "SegmentJob", "Valued", "estimate", "stored_baseline"]

@@ -7,8 +7,8 @@ import pandas as pd
 from reserveflow.components import Appraisal, Component, get_method
 from reserveflow.errors import ModelError, ReserveflowError
 from reserveflow.notes import Note
-from reserveflow.valuation.results import notes_table
-from reserveflow.valuation.segment import Valued
+from reserveflow.results import notes_table
+from reserveflow.valuation.parts import Valued
 
 __all__ = ["failed_component", "value_component"]
 

@@ -8,12 +8,13 @@ import pandas as pd
 from reserveflow.arrays import Floats, divide, with_total
 from reserveflow.diagnostics import fit_exhibits
 from reserveflow.exhibits import Chart, Exhibit
-from reserveflow.risk.curves import curves_for, fitted_curve
-from reserveflow.risk.measures import summarise, tail_value_at_risk, value_at_risk
-from reserveflow.risk.outcomes import Outcomes
-from reserveflow.selection import Blend, Simulation
+from reserveflow.results import Sections
+from reserveflow.selection import Blend
+from reserveflow.simulation import Simulation
+from reserveflow.simulation.outcomes import Outcomes
+from reserveflow.statistics.curves import curves_for, fitted_curve
+from reserveflow.statistics.measures import summarise, tail_value_at_risk, value_at_risk
 from reserveflow.triangles import last_day
-from reserveflow.valuation.results import Sections
 
 __all__ = ["DISTRIBUTION", "distribution_exhibits", "one_year_exhibit", "segment_sections"]
 
@@ -32,16 +33,16 @@ def segment_sections(blend: Blend, outcomes: Outcomes) -> Sections:
         + one_year_exhibit(outcomes)
     }
     for label, pair in blend.pairs.items():
-        fit, lender = pair.own.fit, pair.own.lender
+        fit, spread_model = pair.own.fit, pair.own.spread_model
         diagnostics = fit_exhibits(fit)
-        if lender and fit.residuals is None and (theirs := pair.own.lent):
-            lent = fit_exhibits(replace(fit, residuals=theirs.residuals, fitted=theirs.fitted))
+        if spread_model and fit.residuals is None and (theirs := pair.own.spread_fit):
+            borrowed = fit_exhibits(replace(fit, residuals=theirs.residuals, fitted=theirs.fitted))
             whose, titles = (
-                f"From {lender.label}, which lends this model its spread.",
+                f"From {spread_model.label}, which gives this model its spread.",
                 {e.title for e in diagnostics},
             )
             diagnostics = [
-                e if e.title in titles else replace(e, caption=f"{whose} {e.caption}") for e in lent
+                e if e.title in titles else replace(e, caption=f"{whose} {e.caption}") for e in borrowed
             ]
         own = distribution_exhibits(blend.samples[label], paid, premium) if label in blend.samples else []
         sections[f"Model: {label}"] = [*fit.exhibits, *diagnostics, *own]

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats
+from reserveflow.basis import Basis
 from reserveflow.notes import Note
-from reserveflow.risk.measures import summarise
-from reserveflow.streams import stream
-from reserveflow.valuation.basis import Basis
+from reserveflow.simulation.streams import stream
+from reserveflow.statistics.measures import summarise
 
 __all__ = ["RESERVES", "summarise_liabilities"]
 

@@ -1,21 +1,23 @@
 """Value one segment: everything about it that does not depend on any other."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats
+from reserveflow.basis import Basis
 from reserveflow.diagnostics import reasonableness_notes
 from reserveflow.notes import Note
+from reserveflow.results import Sections, Tables, notes_table
 from reserveflow.risk.margins import value_liabilities
 from reserveflow.risk.one_year import closing_reserves
-from reserveflow.risk.outcomes import Outcomes
-from reserveflow.selection import Analysis, Blend, Selections, Simulation, analyse
+from reserveflow.selection import Analysis, Blend, Selections, analyse
+from reserveflow.simulation.outcomes import Outcomes
 from reserveflow.triangles import Segment
-from reserveflow.valuation.basis import Basis
 from reserveflow.valuation.exhibits import segment_sections
-from reserveflow.valuation.results import Sections, Tables, notes_table
+from reserveflow.valuation.factors import factor_tables
+from reserveflow.valuation.parts import Valued
 from reserveflow.valuation.tables import (
     cash_flow_table,
     expected_table,
@@ -24,17 +26,7 @@ from reserveflow.valuation.tables import (
     unpaid_table,
 )
 
-__all__ = ["Valued", "add_margins", "value_analysis", "value_segment"]
-
-
-@dataclass(frozen=True, eq=False)
-class Valued:
-    """A segment's or the company's rows of the tables, with its draws and exhibits where it has any."""
-
-    tables: Tables
-    outcomes: Outcomes | None = None
-    simulation: Simulation | None = None
-    sections: Sections = field(default_factory=dict)
+__all__ = ["add_margins", "value_analysis", "value_segment"]
 
 
 def value_segment(
@@ -45,7 +37,8 @@ def value_segment(
     analysis = analyse(
         segment, selections, sims=basis.sims, seed=basis.seed, threads=threads, map_locations=mapped
     )
-    return value_analysis(analysis, basis, full=full)
+    valued = value_analysis(analysis, basis, full=full)
+    return replace(valued, tables=valued.tables | factor_tables(segment, selections, analysis.blend))
 
 
 def value_analysis(analysis: Analysis, basis: Basis, *, full: bool = True) -> Valued:

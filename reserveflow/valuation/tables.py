@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats, Ints, with_total
-from reserveflow.risk.measures import summarise
-from reserveflow.risk.outcomes import Outcomes
 from reserveflow.selection import Blend
+from reserveflow.simulation.outcomes import Outcomes
+from reserveflow.statistics.measures import summarise
 from reserveflow.triangles import last_day
 
 __all__ = [
@@ -33,16 +33,19 @@ def unpaid_table(
     return pd.DataFrame(table | summarise(with_total(outcomes.unpaid)) | {"mean": mean, "complete": True})
 
 
-def totals_table(outcomes: Outcomes, order: Ints | None = None) -> pd.DataFrame:
-    table = {
-        "iteration": np.arange(len(outcomes.next_paid)),
-        "unpaid": outcomes.total,
-        "next_paid": outcomes.next_paid,
-        "next_incurred": outcomes.next_incurred,
-        "closing_reserve": None if outcomes.closing is None else outcomes.closing.sum(axis=0),
-        "draw": order,
-    }
-    return pd.DataFrame({column: values for column, values in table.items() if values is not None})
+def totals_table(segment: str | None, outcomes: Outcomes, order: Ints | None = None) -> pd.DataFrame:
+    iterations = len(outcomes.next_paid)
+    return pd.DataFrame(
+        {
+            "segment": pd.array([segment], "str").repeat(iterations),
+            "iteration": np.arange(iterations),
+            "unpaid": outcomes.total,
+            "next_paid": outcomes.next_paid,
+            "next_incurred": np.nan if outcomes.next_incurred is None else outcomes.next_incurred,
+            "closing_reserve": np.nan if outcomes.closing is None else outcomes.closing.sum(axis=0),
+            "draw": np.nan if order is None else order,
+        }
+    )
 
 
 def cash_flow_table(outcomes: Outcomes, valuation: int) -> pd.DataFrame:
@@ -86,8 +89,8 @@ def residuals_table(blend: Blend) -> pd.DataFrame:
     fits = (
         source
         for label in sorted(blend.pairs, key=lambda label: -blend.weights[label].sum())
-        for runner in blend.pairs[label].runners
-        for source in (runner.fit, runner.lent)
+        for fitted in blend.pairs[label].fitted_models
+        for source in (fitted.fit, fitted.spread_fit)
         if source and source.data.measure == "paid" and source.residuals is not None
     )
     fit = next(fits, None)

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from reserveflow.change.attribution import COLUMNS, attribute_change, reserve_of
 from reserveflow.triangles import period_label
 from reserveflow.triangles.cells import CELL_KEYS
 from schemas.alert_tables import BREACHES
-from tasks.audit.attribution import reserve_changes
+from schemas.config import Config
 from tasks.store import Run
 
 __all__ = ["differences"]
@@ -23,7 +24,7 @@ def differences(old: Run, new: Run) -> dict[str, pd.DataFrame]:
         "cells": _cells(old, new),
         "component_inputs": _component_inputs(old, new),
         "settings": _settings(old, new),
-        "reserves": reserve_changes(old, new),
+        "reserves": _reserves(old, new),
         "breaches": _breaches(old, new),
     }
 
@@ -52,13 +53,24 @@ def _component_inputs(old: Run, new: Run) -> pd.DataFrame:
 
 def _input_rows(run: Run) -> Iterator[tuple[tuple[str, str, str], int]]:
     for record in run.manifest.components:
-        for name, table in run.inputs_of(record.name).items():
+        for name, table in run.parts[record.name].inputs().items():
             for values in table.to_pylist():
                 row = values.pop("row")
                 yield (
                     (record.name, name, ", ".join(f"{k} {v}" for k, v in values.items() if v is not None)),
                     row,
                 )
+
+
+def _reserves(old: Run, new: Run) -> pd.DataFrame:
+    """Where two releases made the runs, each book that changed is valued afresh, so as to part their effects."""
+    if "unpaid" not in old or "unpaid" not in new:
+        return pd.DataFrame(columns=COLUMNS)
+    first, second = (run.book(Config.parse(run.manifest.config)) for run in (old, new))
+    if (old.manifest.code, old.manifest.versions) == (new.manifest.code, new.manifest.versions):
+        return attribute_change(first.knowing(old.parts), second.knowing(new.parts))
+    before, after = ({name: reserve_of(part) for name, part in run.parts.items()} for run in (old, new))
+    return attribute_change(first, second, (before, after))
 
 
 def _settings(old: Run, new: Run) -> pd.DataFrame:

@@ -1,23 +1,22 @@
 """A run's KPIs, breaches and letters, given what its workspace remembers."""
 
-from collections import ChainMap
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass
+from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
 
 from reserveflow.alerts import breach_register, evaluate, is_placeholder, kpi_table, with_components
-from reserveflow.alerts.digests import Told
+from reserveflow.alerts.digests import SentMail
 from reserveflow.alerts.letters import Letter, Writer
 from reserveflow.alerts.templating import Templates
 from reserveflow.errors import listed
 from reserveflow.notes import Note
-from reserveflow.valuation import Tables, notes_table
+from reserveflow.results import Results, Tables, notes_table, with_tables
 from schemas.config import Config
 from tasks.mail.register import explanations, standing_breaches
-from tasks.store import Run, Workspace
+from tasks.store import Workspace
 from tasks.store.files import atomic
 
 __all__ = ["Alerts", "compose", "working_days_after"]
@@ -32,14 +31,15 @@ class Alerts:
     def write_letters(self, folder: Path) -> list[Path]:
         paths = []
         for number, letter in enumerate(self.letters, start=1):
-            paths.append(folder / f"{number:02d}-{letter.told.kind.replace('_', '-')}.eml")
+            paths.append(folder / f"{number:02d}-{letter.sent.kind.replace('_', '-')}.eml")
             with atomic(paths[-1]) as file:
                 file.write(letter.message.as_bytes())
         return paths
 
 
-def compose(run: Run, workspace: Workspace, config: Config, told: Sequence[Told]) -> Alerts:
-    results, now = run.results(), run.manifest.created
+def compose(
+    results: Results, now: datetime, workspace: Workspace, config: Config, sent: Sequence[SentMail]
+) -> Alerts:
     band, mail = config.backtest.breach, config.mail
     tests = evaluate(results["backtest"], config.kpis, band)
     if "component_tests" in results:
@@ -51,7 +51,7 @@ def compose(run: Run, workspace: Workspace, config: Config, told: Sequence[Told]
         "breaches": breach_register(tests, results.as_of, earlier, explained, today=today, due=due),
     }
     writer = Writer(config, config, mail.sender, now, Templates(config, mail.templates))
-    letters = list(writer.letters(replace(results, tables=ChainMap(tables, results.tables)), tests, told))  # type: ignore[arg-type]
+    letters = list(writer.letters(with_tables(results, tables), tests, sent))
     warnings = writer.templates.problems + (_unreached(letters) if mail.host else [])
     notes = notes_table(None, [Note("mail", warning) for warning in warnings])
     return Alerts(tables | {"mail_notes": notes}, letters, warnings)
@@ -63,7 +63,7 @@ def working_days_after(day: date, count: int) -> date:
 
 
 def _unreached(letters: Sequence[Letter]) -> list[str]:
-    readers = (reader for letter in letters for reader in letter.told.readers if is_placeholder(reader))
+    readers = (reader for letter in letters for reader in letter.sent.readers if is_placeholder(reader))
     roles = sorted({reader.partition("@")[0].replace(".", "_") for reader in readers})
     return (
         [f"No mail can reach {listed(roles)}. Under [roles], give each an address, or []."] if roles else []

@@ -9,7 +9,7 @@ from pathlib import Path
 from time import sleep
 
 from reserveflow.alerts import is_placeholder
-from reserveflow.errors import ReserveflowError
+from reserveflow.errors import ReserveflowError, cause_of
 from schemas.alerts import MailOptions
 from schemas.config import Config
 from tasks.mail import ledger
@@ -18,7 +18,7 @@ from tasks.mail.smtp import Answer, ServerError, connect, submit
 from tasks.store import Workspace
 from tasks.store.files import DamagedError, atomic
 
-__all__ = ["Delivery", "deliver", "failure_told", "notify_operator"]
+__all__ = ["Delivery", "deliver", "notify_on_failure", "notify_operator"]
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 30.0  # seconds between attempts, doubling
 
@@ -121,14 +121,13 @@ def notify_operator(config: Config, subject: str, text: str) -> Delivery:
 
 
 @contextmanager
-def failure_told(config: Config, kind: str) -> Iterator[None]:
+def notify_on_failure(config: Config, kind: str) -> Iterator[None]:
     """Tell the operator of an exception, and raise it again, even if the disk is too full for a notice."""
     try:
         yield
     except Exception as error:
         subject = f"The {kind}{f' at {config.as_of}' if config.as_of else ''} failed"
-        cause = str(error) if isinstance(error, ReserveflowError | OSError) else f"Internal fault: {error!r}"
         advice = f"Nothing was recorded in {config.workspace}. Mend the cause, and run the {kind} again."
         with suppress(OSError, ReserveflowError):
-            notify_operator(config, subject, f"{advice}\n{cause}")
+            notify_operator(config, subject, f"{advice}\n{cause_of(error)}")
         raise

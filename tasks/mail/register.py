@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from reserveflow.alerts import Explanation, with_states
-from reserveflow.alerts.digests import Told
+from reserveflow.alerts.digests import SentMail
 from reserveflow.errors import InputError, did_you_mean
 from schemas.alert_tables import BREACHES
 from tasks.store import Workspace
@@ -17,17 +17,17 @@ from tasks.store.journal import Journal
 from tasks.store.layout import date_of
 
 __all__ = [
-    "TOLD",
-    "TOLD_FILE",
-    "already_told",
+    "SENT",
+    "SENT_FILE",
+    "already_sent",
     "explain",
     "explanation_journal",
     "explanations",
     "standing_breaches",
 ]
 
-TOLD_FILE = "mail/told.json"
-TOLD = TypeAdapter(list[Told])
+SENT_FILE = "mail/told.json"
+SENT = TypeAdapter(list[SentMail])
 
 log = logging.getLogger("reserveflow")
 
@@ -47,13 +47,13 @@ def standing_breaches(workspace: Workspace) -> pd.DataFrame:
     return with_states(rows, explanations(workspace), datetime.now(UTC).date())
 
 
-def already_told(workspace: Workspace, as_of: date) -> Iterator[Told]:
+def already_sent(workspace: Workspace, as_of: date) -> Iterator[SentMail]:
     """Oldest first. If a record is damaged its readers hear again, which is better than not at all."""
     for run_id in workspace.run_ids():
         if date_of(run_id) == as_of:
             try:
-                if TOLD_FILE in (run := workspace.open(run_id)).files:
-                    yield from TOLD.validate_json(run.read_bytes(TOLD_FILE))
+                if SENT_FILE in (run := workspace.open(run_id)).files:
+                    yield from SENT.validate_json(run.read_bytes(SENT_FILE))
             except DamagedError as error:
                 log.warning(f"The mail of {run_id} may be repeated. {error}")
 

@@ -8,7 +8,6 @@ own cache is not used: it stays valid after a file is lost or a called function 
 import hashlib
 import json
 import platform
-from collections.abc import Callable
 from functools import cache
 from importlib import metadata, resources
 from pathlib import Path
@@ -16,12 +15,12 @@ from pathlib import Path
 import pyarrow as pa
 from pydantic import ValidationError
 
-from reserveflow.valuation import Valued
+from reserveflow.valuation import Job
 from schemas.manifest import Artifact, SegmentRecord
 from tasks.store.codec import encode_valued
 from tasks.store.files import atomic, is_intact, parquet_bytes
 
-__all__ = ["code_hash", "compute", "key_of", "recall", "store", "versions"]
+__all__ = ["code_hash", "compute", "has_entry", "key_of", "recall", "store", "versions"]
 
 PACKAGES = ("reserveflow", "schemas", "data_contracts", "tasks")
 LIBRARIES = ("reserveflow", "numpy", "scipy", "pandas", "pyarrow", "prefect", "great-expectations")
@@ -60,19 +59,17 @@ def store(root: Path, name: str, table: pa.Table) -> Artifact:
     return artifact
 
 
-def compute(
-    root: Path, inputs: SegmentRecord, value: Callable[[], Valued], fail: Callable[[str], Valued]
-) -> SegmentRecord:
+def compute(root: Path, inputs: SegmentRecord, job: Job) -> SegmentRecord:
     """Value a segment or a component, store it, and add its files to the record of its `inputs`.
 
     Whatever one raises, the others finish. Such a fault may pass, so it is not remembered.
     """
     fault = None
     try:
-        tables = encode_valued(value())
+        tables = encode_valued(job.run())
     except Exception as error:
         fault = f"An internal fault stopped it: {error!r}"
-        tables = encode_valued(fail(fault))
+        tables = encode_valued(job.failed(fault))
     artifacts = {name: store(root, name, table) for name, table in tables.items()}
     record = inputs.model_copy(update={"artifacts": inputs.artifacts | artifacts})
     if not fault:
@@ -85,6 +82,11 @@ def _remember(root: Path, record: SegmentRecord) -> None:
     body = record.model_dump_json().encode()
     with atomic(root / "cache" / record.key) as file:
         file.write(hashlib.sha256(body).hexdigest().encode() + b"\n" + body)
+
+
+def has_entry(root: Path, key: str) -> bool:
+    """Whether there may be a result to `recall`."""
+    return (root / "cache" / key).is_file()
 
 
 def recall(root: Path, key: str) -> SegmentRecord | None:

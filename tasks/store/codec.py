@@ -1,6 +1,7 @@
 """Draws and exhibits to and from their Arrow tables."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import date
 from typing import Any
@@ -11,10 +12,11 @@ import pyarrow as pa
 
 from reserveflow.arrays import Floats
 from reserveflow.exhibits import Chart, Exhibit
-from reserveflow.risk.outcomes import Outcomes
-from reserveflow.selection import Simulation
+from reserveflow.results import Sections
+from reserveflow.simulation import Simulation
+from reserveflow.simulation.outcomes import Outcomes
 from reserveflow.triangles import AMOUNTS, last_day, month_of
-from reserveflow.valuation import Sections, Valued
+from reserveflow.valuation import Valued
 from schemas.stored_tables import DRAWS, EXHIBITS, OUTCOMES
 from schemas.tables import TABLES
 
@@ -93,7 +95,7 @@ def encode_sections(sections: Sections) -> pa.Table:
             "title": exhibit.title,
             "caption": exhibit.caption,
             "chart": json.dumps(asdict(exhibit.chart)) if exhibit.chart else None,
-            "columns": [_encode_column(exhibit, name) for name in exhibit.table.columns],
+            "columns": list(_encode_columns(exhibit)),
         }
         for section, exhibits in sections.items()
         for exhibit in exhibits
@@ -111,11 +113,16 @@ def decode_sections(table: pa.Table) -> Sections:
     return sections
 
 
-def _encode_column(exhibit: Exhibit, name: str) -> dict[str, Any]:
-    values, style = exhibit.table[name], exhibit.format_of(name)
-    if style == "text":
-        return {"name": str(name), "format": style, "texts": [None if pd.isna(v) else str(v) for v in values]}
-    return {"name": str(name), "format": style, "numbers": values.to_numpy(float, na_value=np.nan)}
+def _encode_columns(exhibit: Exhibit) -> Iterator[dict[str, Any]]:
+    """From one array, since taking a frame's columns one by one is slow."""
+    cells = exhibit.table.to_numpy(object).T
+    for name, values in zip(
+        exhibit.table.columns, np.where(pd.isna(cells), np.array(None), cells), strict=True
+    ):
+        if (style := exhibit.format_of(name)) == "text":
+            yield {"name": str(name), "format": style, "texts": [v if v is None else str(v) for v in values]}
+        else:
+            yield {"name": str(name), "format": style, "numbers": values.astype(float)}
 
 
 def _decode_column(column: dict[str, Any]) -> Any:

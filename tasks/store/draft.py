@@ -2,25 +2,21 @@
 
 import logging
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from reserveflow.errors import InputError
 from schemas.config import Config
-from schemas.manifest import Artifact, Manifest
+from schemas.manifest import Manifest
 from schemas.request import Request
-from schemas.tables import TABLES
 from tasks.store.cache import code_hash, versions
-from tasks.store.files import atomic, parquet_bytes, publish, read_parquet, reference, sha256
+from tasks.store.files import atomic, publish, reference, sha256
 from tasks.store.layout import MANIFEST, SEAL, is_litter, serial_of
+from tasks.store.output import INTERIM, Output
 from tasks.store.reads import RecordingWorkspace
 from tasks.store.run import Run
 
@@ -34,7 +30,7 @@ log = logging.getLogger("reserveflow")
 
 @dataclass(frozen=True)
 class Draft:
-    """Where a flow's tasks write, and the configuration that they follow."""
+    """What was asked for, and the place and number that the run will have."""
 
     workspace: RecordingWorkspace
     serial: int
@@ -46,27 +42,9 @@ class Draft:
     def folder(self) -> Path:
         return self.workspace.root / "staging" / f"{self.serial:04d}"
 
-    def write(self, name: str, table: pd.DataFrame | pa.Table) -> Artifact:
-        arrow = TABLES[name].conform(table) if isinstance(table, pd.DataFrame) else table
-        with atomic(path := self.folder / TABLES[name].file) as file:
-            file.write(parquet_bytes(arrow))
-        return reference(path, self.folder)
-
-    def write_all(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, Artifact]:
-        return {name: self.write(name, table) for name, table in tables.items()}
-
-    @contextmanager
-    def stream(self, name: str) -> Iterator[Callable[[pd.DataFrame], None]]:
-        """Write a table too large to hold, some rows at a time."""
-        table = TABLES[name]
-        with (
-            atomic(self.folder / table.file) as file,
-            pq.ParquetWriter(file, table.schema, compression="lz4", use_dictionary=["segment"]) as writer,
-        ):
-            yield lambda rows: writer.write_table(table.conform(rows))
-
-    def read(self, artifact: Artifact) -> pd.DataFrame:
-        return read_parquet(artifact, self.folder).to_pandas()
+    @property
+    def output(self) -> Output:
+        return Output(self.workspace.root, self.folder)
 
     def manifest(self, as_of: date, config: Config, **fields: Any) -> Manifest:
         """The manifest so far. `config` is the one that reads the run's copies of the inputs."""
@@ -100,6 +78,7 @@ class Draft:
     def commit(self, manifest: Manifest) -> Run:
         """The receipt follows the rename, so a run that failed or was killed is never missed."""
         workspace = self.workspace
+        shutil.rmtree(self.folder / INTERIM, ignore_errors=True)
         reads = {"runs_read": workspace.runs_read(), "records_read": workspace.records_read()}
         manifest = self.as_run(manifest).manifest.model_copy(update=reads)
         with atomic(self.folder / MANIFEST) as file:

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Self
 
@@ -14,24 +14,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reserveflow.arrays import Ints
-from reserveflow.backtesting import BacktestOptions, Baseline, NotComparableError
-from reserveflow.components import Component, Terms
+from reserveflow.backtesting import Baseline, NotComparableError
+from reserveflow.bands import BacktestOptions
+from reserveflow.basis import Basis
 from reserveflow.errors import InputError
-from reserveflow.risk.outcomes import Outcomes
-from reserveflow.selection import Simulation
-from reserveflow.triangles import Segment, build_segments, month_of
-from reserveflow.valuation import Basis, Results, Sections
+from reserveflow.results import DATA_DOCS, Results, Sections
+from reserveflow.valuation import Book, stored_baseline
+from schemas.config import Config
 from schemas.manifest import FORMAT_VERSION, Approval, Artifact, Manifest, SegmentRecord
-from schemas.stored_tables import DRAWS
-from schemas.table import Table
-from tasks.store.codec import decode_outcomes, decode_sections, decode_simulation
+from tasks.store.codec import decode_sections
 from tasks.store.files import DamagedError, atomic, check_intact, is_intact, read_parquet, sha256
 from tasks.store.layout import MANIFEST, SEAL
+from tasks.store.parts import StoredPart
 
-__all__ = ["BULKY", "INPUT", "Run"]
+__all__ = ["BULKY", "Run"]
 
 BULKY = ("draws", "outcomes")  # the stored tables that `prune` may take from a replaced run
-INPUT = "input-"  # begins the name of a component's stored input
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,69 +164,44 @@ class Run(Mapping[str, pd.DataFrame]):
             reading=baseline.one_year if baseline else "",
             bands=BacktestOptions.parse(manifest.config.get("backtest", {})),
             record={label: text for label, text in record.items() if text},
+            data_docs={p: partial(self.read_bytes, p) for p in self.files if p.startswith(f"{DATA_DOCS}/")},
         )
 
     def sections(self, segment: str | None) -> Sections:
         if segment is None:
             return decode_sections(self.arrow("exhibits")) if "exhibits" in self else {}
-        return decode_sections(self._stored(segment, "exhibits")) if self._has(segment, "exhibits") else {}
+        return self.parts[segment].sections if segment in self.parts else {}
 
-    def gather(self, table: Table) -> pd.DataFrame:
-        """Every segment's and component's stored rows of a table."""
-        parts = [self._stored(name, table.name) for name in self._records if self._has(name, table.name)]
-        return pa.concat_tables([table.schema.empty_table(), *parts]).to_pandas()
+    def book(self, config: Config) -> Book:
+        """Its data under `config`, yet to be valued."""
+        names = (record.name for record in self.manifest.components if record.name in config.components)
+        components = [self.parts[name].component(config.components[name]) for name in names]
+        return config.book(self["cells"], self.manifest.as_of, components)
 
-    def inputs_of(self, component: str) -> dict[str, pa.Table]:
-        names = [name for name in self._records[component].artifacts if name.startswith(INPUT)]
-        return {name.removeprefix(INPUT): self._stored(component, name) for name in names}
-
-    def component(self, name: str, terms: Terms) -> Component:
-        """With its inputs in the types that the readers give."""
-        as_read = {"types_mapper": {pa.int64(): pd.Int64Dtype()}.get, "date_as_object": False}
-        inputs = {key: table.to_pandas(**as_read) for key, table in self.inputs_of(name).items()}
-        return Component(name, terms, inputs, self.manifest.as_of)
-
-    def outcomes_of(self, segment: str) -> Outcomes:
-        return decode_outcomes(self._stored(segment, "outcomes"))
-
-    def payments_of(self, segment: str) -> Simulation:
-        columns = [name for name in DRAWS.schema.names if name != "incurred"]
-        return decode_simulation(self._stored(segment, "draws", columns), self.manifest.as_of)
+    @cached_property
+    def selections(self) -> Config:
+        """Its recorded selections alone. Raises `InputError` if this release refuses them."""
+        return Config.parse({key: self.manifest.config.get(key, {}) for key in ("defaults", "segments")})
 
     def baseline_of(self, segment: str) -> tuple[Baseline, Ints]:
         """What this close stored of a segment, and the order of its iterations in the company's."""
         if segment not in self.segments:
             raise NotComparableError("The baseline has no such segment. If it was renamed, see data.renamed.")
-        if not self._has(segment, "draws"):
-            raise NotComparableError(
-                "The baseline stored no distribution for it: it was empty or had failed."
-            )
-        expected, models = (self._stored(segment, name).to_pandas() for name in ("expected", "models"))
-        draws = decode_simulation(self._stored(segment, "draws"), self.manifest.as_of)
-        closing, (cut,) = self.outcomes_of(segment).closing, self._stored(segment, "segments")["earned_only"]
-        baseline = Baseline(self.data_of(segment), draws, expected, models, closing, cut.as_py())
-        return baseline, self._orders[segment]
-
-    def data_of(self, segment: str) -> Segment:
-        return next(build_segments(self._stored(segment, "cells").to_pandas(), month_of(self.manifest.as_of)))
-
-    @property
-    def _pruning_mark(self) -> Path:
-        return self.root / "pruned" / self.id
-
-    def _has(self, segment: str, name: str) -> bool:
-        return segment in self._records and name in self._records[segment].artifacts
-
-    def _stored(self, segment: str, name: str, columns: list[str] | None = None) -> pa.Table:
-        return read_parquet(self._records[segment].artifacts[name], self.root, columns)
+        part = self.parts[segment]
+        return stored_baseline(part.segment(), part), self._orders[segment]
 
     @cached_property
     def segments(self) -> dict[str, SegmentRecord]:
         return {record.name: record for record in self.manifest.segments}
 
     @cached_property
-    def _records(self) -> dict[str, SegmentRecord]:
-        return {record.name: record for record in self.manifest.records}
+    def parts(self) -> dict[str, StoredPart]:
+        """Its segments and components."""
+        return {each.name: StoredPart(self.root, each, self.manifest.as_of) for each in self.manifest.records}
+
+    @property
+    def _pruning_mark(self) -> Path:
+        return self.root / "pruned" / self.id
 
     @cached_property
     def _frames(self) -> dict[str, pd.DataFrame]:

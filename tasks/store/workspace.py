@@ -9,6 +9,7 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
+import pandas as pd
 from filelock import FileLock, Timeout
 
 from reserveflow.errors import InputError, did_you_mean, listed
@@ -188,6 +189,10 @@ class Workspace:
         if not approved:
             return None
         return BaselineRecord.of(self._approved(approved[last_approved]).manifest, "approved")
+
+    def baseline_cells(self, as_of: date, named: str | None = None) -> pd.DataFrame | None:
+        record = self.baseline(as_of, named)
+        return self.open(record.run_id)["cells"] if record else None
 
     def _approved(self, approval: Approval) -> Run:
         """No other run stands in for the one that was signed, even one that has its name."""

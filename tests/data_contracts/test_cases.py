@@ -41,12 +41,14 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("name", RESERVES)
+@pytest.mark.slow
 def test_it_gives_the_known_reserve(desk, name):
     reserve, options = RESERVES[name]
     assert reserve_of(desk.read(FOLDER / name, **options)) == pytest.approx(reserve, abs=0.01)
 
 
 @pytest.mark.parametrize("name", ADVICE)
+@pytest.mark.slow
 def test_it_is_refused_with_advice_that_works(desk, name, in_2026):
     words, options = ADVICE[name]
     assert words in desk.refusal(FOLDER / name, **options)

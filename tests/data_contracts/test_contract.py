@@ -2,15 +2,13 @@
 
 from datetime import date
 
-import numpy as np
 import pandas as pd
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from data_contracts import expectations, run_suite, validate
+from data_contracts import run_suite, validate
 from schemas.source import DataOptions
-from tests.data import ROOT, shared
+from tests.data import shared
 from tests.data_contracts.exports import (
     AUTO,
     CLEAN,
@@ -25,8 +23,6 @@ from tests.data_contracts.exports import (
     rules,
 )
 
-FOLDER = ROOT / "data_contracts" / "suites"
-SUITES = sorted(path.relative_to(FOLDER).with_suffix("").as_posix() for path in FOLDER.rglob("*.json"))
 BASELINE = cells_of(CLEAN[YEAR <= 1996])
 LATEST = CLEAN[YEAR == 1997]
 
@@ -160,29 +156,6 @@ def test_control_totals(desk):
     )
 
 
-def trial_frame(suite):
-    """Values on, beside and far from the bounds of each rule of a suite, missing ones, and repeats."""
-    rng, columns = np.random.default_rng(0), {}
-    for rule in expectations._stored(suite):
-        given = rule["kwargs"]
-        bounds = [given[key] for key in ("min_value", "max_value") if key in given] or [0]
-        near = [value for bound in bounds for value in (bound, bound - 0.5, 2 * bound + 0.5)]
-        values = [*given["value_set"], True, "other"] if "value_set" in given else [*near, np.inf]
-        for name in expectations._columns(rule) * (rule["type"] != expectations.EXISTS):
-            columns.setdefault(name, pd.Series([*values, None]).sample(60, replace=True, random_state=rng))
-    frame = pd.DataFrame({name: column.to_numpy() for name, column in columns.items()})
-    return pd.concat([frame, frame.head(5)], ignore_index=True)
-
-
-@pytest.mark.parametrize("suite", SUITES)
-def test_pandas_and_great_expectations_agree_on_every_stored_rule(suite):
-    stored, frame = expectations._stored(suite), trial_frame(suite)
-    by_gx = expectations._with_gx(suite, stored, frame)
-    for rule, rows in zip(stored, by_gx, strict=True):
-        assert rows is not None, f"{rule['meta']['rule']} cannot fail"
-        assert expectations._with_pandas(rule, frame).tolist() == rows.tolist(), rule["meta"]["rule"]
-
-
 @cases(warnings=changed(paid=-1).drop(index=20), errors=changed(paid="tbc", segment=None))
 def test_both_paths_give_the_same_findings(desk, case):
     quick, full = (desk.read(case, quick=quick, baseline=BASELINE) for quick in (True, False))
@@ -192,6 +165,6 @@ def test_both_paths_give_the_same_findings(desk, case):
 
 
 def test_findings_of_one_rule_are_counted_beyond_a_limit(monkeypatch):
-    monkeypatch.setattr(expectations, "MOST_FINDINGS", 2)
+    monkeypatch.setattr("data_contracts.findings.MOST_FINDINGS", 2)
     findings = run_suite("cells", pd.DataFrame({"paid": [-1, 0, -2, -3, -4]}), quick=True)
     assert findings["message"].tolist()[1:] == ["cumulative paid is negative, -2.", "And 2 more like these."]

@@ -142,6 +142,7 @@ def saved(draw, table):
 @pytest.mark.parametrize("layout", [wide_tables, long_tables, quarterly_tables, ledgers])
 @settings(max_examples=25, phases=[Phase.generate])  # shrinking a file takes minutes
 @given(data=st.data(), seed=st.integers(0, 999))
+@pytest.mark.slow
 def test_one_book_has_one_reserve(tmp_path_factory, layout, data, seed):
     book, desk = book_of(seed), Desk(tmp_path_factory.getbasetemp())
     content, options = data.draw(layout(book))

@@ -105,6 +105,7 @@ def test_every_model_has_a_page():
     assert [name for name in model_names() if f"`{name}`" not in described] == []
 
 
+@pytest.mark.slow
 def test_a_new_model_is_one_module_and_one_registry_line(tmp_path):
     module, line = (block for block in blocks(ROOT / "docs" / "adding-a-model.md") if block.file)
     shutil.copytree(ROOT / "reserveflow", tmp_path / "reserveflow")

@@ -110,7 +110,7 @@ def test_conditional_reserve(runs, published):
     total, printed = own(runs[1].table("conditional")).iloc[-1], table("table_5_9_conditional_reserves")
     printed = printed.query("segment == 'ca' and origin == 'ay_lt_cy'").iloc[0]
     published(SOURCE, "Table 5.9, expected reserve", total["remainder"], printed["expected_reserve"], abs=1)
-    figure = "Table 5.9, conditional reserve from the stored close, reading B"
+    figure = "Table 5.9, conditional reserve from the stored close, unbiased"
     published(SOURCE, figure, total["conditional"], printed["conditional_reserve"], rel=0.04)
 
 

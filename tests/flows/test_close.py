@@ -226,6 +226,7 @@ def test_odd_names_stay_distinct_and_stay_text(project):
     assert all(name in close.err for name in names)
 
 
+@pytest.mark.slow
 def test_the_demo_starts_its_own_server_and_is_quiet(tmp_path):
     ran = reserveflow_process("demo", "--sims", 1000, cwd=tmp_path, env=user_environment())
     assert len(list(tmp_path.glob("reserveflow-demo/runs/*/report.html"))) == 2
@@ -244,6 +245,7 @@ def test_a_close_inside_an_event_loop_leaves_nothing_unawaited(project):
     assert asyncio.run(as_in_a_notebook()).json["status"] == "complete"
 
 
+@pytest.mark.slow
 def test_a_server_that_does_not_answer_is_a_clear_error(tmp_path):
     reserveflow("init", tmp_path)
     environment = user_environment(

@@ -14,7 +14,7 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from deployments.commands import app
+from reserveflow_app.cli import app
 from tests import faults
 from tests.pipeline import COMMAND, eventually, stored_tables, user_environment
 from tests.smtp import smtp_server

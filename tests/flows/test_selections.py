@@ -37,6 +37,7 @@ def test_a_factor_by_lag_leaves_the_run_incomplete():
         ("calibrated", "defaults.paid.factors={12=5.0}", "calibrated ignores paid.factors"),
     ],
 )
+@pytest.mark.slow
 def test_an_unused_selection_is_named_and_the_figure_is_as_without_it(model, setting, words):
     ran, without = (estimated(YEARLY, f'defaults.model="{model}"', *more) for more in ([setting], []))
     assert words in warned(ran) and total(ran) == total(without)
@@ -51,6 +52,7 @@ def test_annual_factors_on_quarterly_steps_are_used_and_warned_of():
     )
 
 
+@pytest.mark.slow
 def test_the_figures_agree_with_chainladder_python_and_raise_no_doubt(tmp_path, monkeypatch):
     cases = [c for c in json.loads(shared("cases/cases.json").read_text()) if c["name"].startswith("peer-")]
     assert cases

@@ -151,7 +151,7 @@ def test_replay_confirms_a_run_from_its_record_alone(history):
 
 
 def test_replay_finds_other_results(history, monkeypatch):
-    from reserveflow import streams
+    from reserveflow.simulation import streams
 
     real = streams.hashlib.sha256
     monkeypatch.setattr(streams, "hashlib", type("Salted", (), {"sha256": lambda data: real(data + b"!")}))

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from deployments.commands import app
+from reserveflow_app.cli import app
 from schemas.alerts import MailOptions
 from schemas.manifest import FORMAT_VERSION
 from tasks.mail import deliver
@@ -64,6 +64,40 @@ def test_next_year_is_tested_against_its_stored_draws(folder, prefect):
     audit(folder, "verify")
 
 
+def test_next_years_close_rolls_forward_from_it(folder, prefect):
+    ran = reserveflow("close", folder / "close.toml", "--json")
+    assert (ran.json["status"], ran.json["baseline"]["run_id"]) == ("complete", BASELINE)
+
+    def totals(run):
+        unpaid = pd.read_parquet(run / "unpaid.parquet").query("origin.isna() and segment.notna()")
+        return unpaid.set_index("segment")
+
+    before, after = totals(folder / "kept" / "runs" / BASELINE), totals(ran.folder)
+    rolled = ran.table("roll_forward").set_index("segment").loc[before.index]
+    assert list(rolled["opening"]) == pytest.approx(list(before["mean"]))
+    on_new_origin = pd.read_csv(folder / "data.csv").query("origin == 2008").set_index("segment")["paid"]
+    assert rolled["paid"].to_dict() == (after["paid"] - on_new_origin - before["paid"]).to_dict()
+    assert list(rolled["closing"]) == pytest.approx(list(after["mean"]))
+
+    changes = {row["segment"]: row for row in audit(folder, "diff", "2", "3").json["reserves"]}
+    change = after["mean"] - before["mean"]
+    assert [changes[name]["change"] for name in change.index] == pytest.approx(list(change))
+    assert changes["Commercial Auto"]["data"] == pytest.approx(change["Commercial Auto"])
+    audit(folder, "verify")
+
+
+def test_hindsight_on_the_same_selections_finds_the_stored_back_test(folder):
+    """Of the segment with a named model. `tests/release` holds `diff` and `hindsight` to the release's figures."""
+    rows = pd.DataFrame(audit(folder, "hindsight", "2", "--set", "sims = 200").json["hindsight"])
+    rows = rows.query("segment == 'Commercial Auto' and origin.isna()").set_index("measure")
+    stored = pd.read_parquet(folder / "kept" / "runs" / BASELINE / "backtest.parquet")
+    stored = stored.query("segment == 'Commercial Auto' and origin.isna()").set_index("measure")
+    assert len(rows) == 2
+    for column in ("expected", "percentile"):
+        assert rows[f"stored_{column}"].to_dict() == stored[column].to_dict()
+        assert rows[column].to_dict() == pytest.approx(stored[column].to_dict())
+
+
 def test_a_newer_format_is_refused_and_left_alone(folder, prefect):
     path = folder / "kept" / "runs" / BASELINE / "manifest.json"
     path.write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
@@ -117,6 +151,7 @@ def rewrite(run, change):
     (run / "manifest.sha256").write_text(hashlib.sha256(content).hexdigest())
 
 
+@pytest.mark.slow
 def test_a_run_that_took_a_lost_ones_name_under_format_1_is_unapproved_and_its_mail_unsent(first_format):
     run = first_format / "kept" / "runs" / BASELINE
     for path in (mails := list(run.glob("mail/*.eml"))):

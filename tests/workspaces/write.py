@@ -16,7 +16,7 @@ HERE = Path(__file__).parent
 
 
 def reserveflow(folder, *arguments):
-    command = [sys.executable, "-m", "deployments.commands", *map(str, arguments)]
+    command = [sys.executable, "-m", "reserveflow_app", *map(str, arguments)]
     options = ["--workspace", folder / "kept", "--json"]
     return json.loads(subprocess.run([*command, *options], stdout=subprocess.PIPE, check=True).stdout)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats
-from reserveflow.components.aoe.runoff import Runoff
+from reserveflow.components.aoe.run_off import ClaimRunOff
 
 __all__ = ["Costs", "PaidToPaid", "paid_to_paid", "price"]
 
@@ -41,7 +41,7 @@ class PaidToPaid:
         return self.ratio * (self.ibnr + (1 - SPENT_AT_OPENING) * self.case_reserves)
 
 
-def price(runoff: Runoff, activity: pd.DataFrame, relativity: float, trend: float) -> Costs:
+def price(runoff: ClaimRunOff, activity: pd.DataFrame, relativity: float, trend: float) -> Costs:
     """A unit costs expense / (relativity x openings + transactions). Earlier years are trended forward."""
     expense = activity["expense_paid"].to_numpy() @ (1 + trend) ** np.arange(len(activity))[::-1]
     unit = float(expense / (relativity * activity["openings"] + activity["transactions"]).sum())

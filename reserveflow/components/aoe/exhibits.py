@@ -5,11 +5,10 @@ import pandas as pd
 
 from reserveflow.arrays import Floats, with_total
 from reserveflow.components.aoe.costs import Costs, PaidToPaid, paid_to_paid, price
-from reserveflow.components.aoe.history import History
+from reserveflow.components.aoe.history import ClaimHistory
 from reserveflow.components.aoe.options import ExpenseOptions
-from reserveflow.components.aoe.runoff import Runoff, Shares
-from reserveflow.components.cells import wide
-from reserveflow.exhibits import Chart, Exhibit, Format
+from reserveflow.components.aoe.run_off import ClaimRunOff, Shares
+from reserveflow.exhibits import Chart, Exhibit, Format, wide
 
 __all__ = ["sections"]
 
@@ -21,7 +20,7 @@ COUNTS: dict[str, Format] = dict.fromkeys(
 
 
 def sections(
-    history: History, runoff: Runoff, activity: pd.DataFrame, costs: Costs, options: ExpenseOptions
+    history: ClaimHistory, runoff: ClaimRunOff, activity: pd.DataFrame, costs: Costs, options: ExpenseOptions
 ) -> dict[str, list[Exhibit]]:
     reserve = [
         _by_origin(history, runoff, costs),
@@ -53,7 +52,7 @@ def sections(
     }
 
 
-def _work(runoff: Runoff, costs: Costs, axis: int) -> dict[str, Floats]:
+def _work(runoff: ClaimRunOff, costs: Costs, axis: int) -> dict[str, Floats]:
     columns = {
         "Openings": runoff.openings,
         "Closings": runoff.closings,
@@ -65,7 +64,7 @@ def _work(runoff: Runoff, costs: Costs, axis: int) -> dict[str, Floats]:
     return {name: with_total(values.sum(axis=axis)) for name, values in columns.items()}
 
 
-def _by_origin(history: History, runoff: Runoff, costs: Costs) -> Exhibit:
+def _by_origin(history: ClaimHistory, runoff: ClaimRunOff, costs: Costs) -> Exhibit:
     now = {"Reported": with_total(runoff.reported[:, 0]), "Open": with_total(runoff.open[:, 0])}
     return Exhibit(
         "Reserve by origin",
@@ -76,7 +75,7 @@ def _by_origin(history: History, runoff: Runoff, costs: Costs) -> Exhibit:
     )
 
 
-def _by_year(runoff: Runoff, costs: Costs, options: ExpenseOptions) -> Exhibit:
+def _by_year(runoff: ClaimRunOff, costs: Costs, options: ExpenseOptions) -> Exhibit:
     growth = f"grow by {options.trend:.1%} a year" if options.trend else "stay at the latest year's level"
     return Exhibit(
         "Reserve by year of payment",
@@ -101,7 +100,7 @@ def _unit_costs(activity: pd.DataFrame, costs: Costs, options: ExpenseOptions) -
     )
 
 
-def _sensitivity(runoff: Runoff, activity: pd.DataFrame, options: ExpenseOptions) -> Exhibit:
+def _sensitivity(runoff: ClaimRunOff, activity: pd.DataFrame, options: ExpenseOptions) -> Exhibit:
     """Table 9."""
     relativities = sorted({options.relativity, *options.relativities})
     columns = {
@@ -133,14 +132,14 @@ def _classical(classical: PaidToPaid, costs: Costs) -> Exhibit:
     )
 
 
-def _counts(history: History, runoff: Runoff, title: str, counts: Floats) -> Exhibit:
+def _counts(history: ClaimHistory, runoff: ClaimRunOff, title: str, counts: Floats) -> Exhibit:
     """Without the years after the last claim, and with blanks for none."""
     counts = with_total(counts[:, : np.flatnonzero(counts.any(axis=0)).max(initial=0) + 1])
     table = wide([*history.reported.labels, "Total"], runoff.years, np.where(counts > 0, counts, np.nan))
     return Exhibit(title, table, default="count")
 
 
-def _shares(history: History, shares: Shares, title: str) -> Exhibit:
+def _shares(history: ClaimHistory, shares: Shares, title: str) -> Exhibit:
     """Tables 4 and 7."""
     table = pd.DataFrame({"Age": 12 * np.arange(1, len(shares.selected) + 1)})
     years = np.unique(history.years[~np.isnan(shares.observed)])[-OBSERVED_YEARS:]

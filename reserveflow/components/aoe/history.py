@@ -12,13 +12,13 @@ from reserveflow.components.interface import Inputs
 from reserveflow.errors import InputError, ModelError, listed
 from reserveflow.triangles import Triangle
 
-__all__ = ["History", "activity_by_year", "read_history"]
+__all__ = ["ClaimHistory", "activity_by_year", "read_history"]
 
 EXPENSE_COLUMNS = ["expense_paid", "openings", "transactions", "loss_paid", "case_reserves", "ibnr"]
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class ClaimHistory:
     """Claims `open` at each year end and the year's payments and closings, (origin, age); NaN if unknown."""
 
     reported: Triangle
@@ -52,7 +52,7 @@ class History:
         return float(chosen.sum()) if len(chosen) else np.nan
 
 
-def read_history(inputs: Inputs, as_of: date) -> History:
+def read_history(inputs: Inputs, as_of: date) -> ClaimHistory:
     reported = _at_year_ends(
         triangle_at(inputs["reported_counts"], "reported_counts", "reported_count", as_of)
     )
@@ -61,7 +61,7 @@ def read_history(inputs: Inputs, as_of: date) -> History:
         for column in ("open_count", "closed_count", "transactions")
     }
     by_closed = reported.values - given["closed_count"]
-    history = History(
+    history = ClaimHistory(
         reported,
         np.where(np.isnan(given["open_count"]), by_closed, given["open_count"]),
         given["transactions"],
@@ -102,7 +102,7 @@ def _at_year_ends(reported: Triangle) -> Triangle:
     return Triangle(values, reported.origins, reported.valuation)
 
 
-def activity_by_year(history: History, expenses: pd.DataFrame, count: int) -> pd.DataFrame:
+def activity_by_year(history: ClaimHistory, expenses: pd.DataFrame, count: int) -> pd.DataFrame:
     """The latest `count` years of `expenses`. Blank openings and transactions come from the counts."""
     years = list(range(history.year + 1 - count, history.year + 1))
     table = expenses.set_index("year").reindex(index=years, columns=EXPENSE_COLUMNS).astype(float)

@@ -9,11 +9,19 @@ import pandas as pd
 from reserveflow.arrays import Floats, divide
 from reserveflow.components.aoe.costs import paid_to_paid, price
 from reserveflow.components.aoe.exhibits import sections
-from reserveflow.components.aoe.history import History, activity_by_year, read_history
+from reserveflow.components.aoe.history import ClaimHistory, activity_by_year, read_history
 from reserveflow.components.aoe.options import ExpenseOptions
-from reserveflow.components.aoe.runoff import run_off
+from reserveflow.components.aoe.run_off import run_off
 from reserveflow.components.cells import CELL_COLUMNS, missing_origins, movements
-from reserveflow.components.interface import Appraisal, Developed, Input, Inputs, Line, Method, Movements
+from reserveflow.components.interface import (
+    Appraisal,
+    Developed,
+    Input,
+    Inputs,
+    Method,
+    Movements,
+    ReserveLine,
+)
 from reserveflow.components.selections import selection_notes
 from reserveflow.notes import Note
 
@@ -60,11 +68,11 @@ def appraise(inputs: Inputs, options: ExpenseOptions, as_of: date) -> Appraisal:
     runoff = run_off(history, options)
     costs = price(runoff, activity, options.relativity, options.trend)
 
-    lines = [Line("Adjusting and other expense", "expenses", costs.reserve)]
+    lines = [ReserveLine("Adjusting and other expense", "expenses", costs.reserve)]
     notes = [*missing_origins(history.reported), *runoff.notes, *_unreconciled(history, activity)]
     notes += selection_notes(options, history.reported)
     if classical := paid_to_paid(activity):
-        lines.append(Line("Classical paid-to-paid estimate", "memo", classical.reserve))
+        lines.append(ReserveLine("Classical paid-to-paid estimate", "memo", classical.reserve))
     else:
         notes.append(Note("no-paid-to-paid", NO_CLASSICAL, "info"))
     next_year = {"openings": runoff.openings[:, 0], "closings": runoff.closings[:, 0]}
@@ -99,16 +107,12 @@ def actuals(inputs: Inputs, options: ExpenseOptions, as_of: date) -> Movements:
     return _movements(history, counts, share * year["expense_paid"])
 
 
-def _movements(history: History, counts: Mapping[str, Floats], expense: float) -> Movements:
-    found: dict[tuple[str, str | None], float] = (
-        {} if np.isnan(expense) else {("expense", None): float(expense)}
-    )
-    for quantity, by_origin in counts.items():
-        found.update(movements(quantity, history.reported, by_origin))
-    return found
+def _movements(history: ClaimHistory, counts: Mapping[str, Floats], expense: float) -> Movements:
+    spent: Movements = {} if np.isnan(expense) else {("expense", None): float(expense)}
+    return {**spent, **movements(history.reported, counts)}
 
 
-def _unreconciled(history: History, activity: pd.DataFrame) -> list[Note]:
+def _unreconciled(history: ClaimHistory, activity: pd.DataFrame) -> list[Note]:
     return [
         Note(
             "activity-disagrees",

@@ -18,14 +18,7 @@ from reserveflow.exhibits import Chart, Exhibit
 from reserveflow.notes import Note
 from reserveflow.triangles import Triangle
 
-__all__ = [
-    "REPORTED_COUNTS",
-    "Reporting",
-    "count_pattern",
-    "developed_counts",
-    "reporting_exhibits",
-    "trended_increments",
-]
+__all__ = ["REPORTED_COUNTS", "Reporting", "count_pattern", "developed_counts", "reporting_exhibits"]
 
 REPORTED_COUNTS = Input(
     "Claims reported on the claims-made book, by the year of the incident and not of the report.",
@@ -41,8 +34,7 @@ REPORTED_COUNTS = Input(
 def count_pattern(inputs: Inputs, options: Development, calendar: Calendar) -> Pattern:
     """The development of reported counts. A claim cannot be unreported again, so no factor is below 1."""
     if "reported_counts" in inputs:
-        segment = calendar.triangles(inputs["reported_counts"], "accident_year", "reported_counts")
-        triangle = segment.triangles["reported_count"]
+        triangle = calendar.triangles(inputs, "reported_counts", "accident_year")["reported_count"]
     elif options.factors or options.pattern:
         triangle = Triangle.annual([[1.0]])
     else:
@@ -64,14 +56,11 @@ def count_pattern(inputs: Inputs, options: Development, calendar: Calendar) -> P
 
 
 def developed_counts(inputs: Inputs, options: ClaimsMadeOptions, as_of: date) -> Developed:
-    if "reported_counts" not in inputs:
-        return {}
-    calendar = Calendar.at(as_of, options.fiscal_year_end)
-    segment = calendar.triangles(inputs["reported_counts"], "accident_year", "reported_counts")
-    return {"options.reporting": (options.reporting, segment.triangles["reported_count"])}
+    counts = Calendar.at(as_of, options.fiscal_year_end).triangles(inputs, "reported_counts", "accident_year")
+    return {"options.reporting": (options.reporting, counts["reported_count"])} if counts else {}
 
 
-def trended_increments(counts: Pattern, trend: float) -> Floats:
+def _trended_increments(counts: Pattern, trend: float) -> Floats:
     """Each age's share of the claims, at the cost level of its lag, (age,). They add to more than 1."""
     return np.diff(counts.developed, prepend=0.0) * (1 + trend) ** ((counts.ages - counts.ages[0]) / 12)
 
@@ -85,7 +74,7 @@ class Reporting:
 
     @classmethod
     def trended(cls, counts: Pattern, trend: float) -> Self:
-        cost = np.cumsum(trended_increments(counts, trend))
+        cost = np.cumsum(_trended_increments(counts, trend))
         return cls(mean_age(counts.ages), cost / cost[-1])
 
     def unreported(self, mean_ages: Floats) -> Floats:
@@ -97,7 +86,7 @@ class Reporting:
 
 
 def reporting_exhibits(counts: Pattern, trend: float) -> list[Exhibit]:
-    trended = trended_increments(counts, trend)
+    trended = _trended_increments(counts, trend)
     table = {
         "Age": counts.ages,
         "Claims reported in the period": np.diff(counts.developed, prepend=0.0),

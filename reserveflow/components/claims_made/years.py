@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats, Ints
+from reserveflow.components.interface import Inputs
 from reserveflow.errors import InputError, listed
-from reserveflow.triangles import Segment, Triangle, build_segments, cell_month, month_of
+from reserveflow.triangles import Triangle, build_segments, cell_month, month_of
 
 __all__ = ["Calendar", "mean_age"]
 
@@ -64,8 +65,10 @@ class Calendar:
             raise InputError(f"options.{option} has no positive value for {listed(years[~(values > 0)])}.")
         return values
 
-    def triangles(self, table: pd.DataFrame, key: str, name: str) -> Segment:
-        """A long table's triangles, which stand at its latest valuation to date."""
+    def triangles(self, inputs: Inputs, name: str, key: str) -> Mapping[str, Triangle]:
+        """A long table's triangles by measure, at its latest valuation to date. Empty without the table."""
+        if (table := inputs.get(name)) is None:
+            return {}
         cells = table.drop(columns=[key, "row"]).assign(
             segment=name, origin_start=self.starts(table[key].to_numpy(np.int64)), origin_months=12
         )
@@ -73,4 +76,4 @@ class Calendar:
         cells = cells[cell_month(cells) <= self.valuation]
         if cells.empty:
             raise InputError(f"inputs.{name} has nothing valued on or before the date of the close.")
-        return next(build_segments(cells))
+        return next(build_segments(cells)).triangles

@@ -12,13 +12,13 @@ import numpy as np
 
 from reserveflow.arrays import Floats
 
-__all__ = ["STEEPEST", "Curve", "fit_curve"]
+__all__ = ["STEEPEST", "LossRatioCurve", "fit_curve"]
 
 STEEPEST = 20.0
 
 
 @dataclass(frozen=True)
-class Curve:
+class LossRatioCurve:
     a: float
     b: float
     c: float
@@ -27,7 +27,7 @@ class Curve:
         return _terms(yields, prices, self.b) @ np.array([self.a, self.c])
 
 
-def fit_curve(yields: Floats, prices: Floats, loss_ratios: Floats, weights: Floats) -> Curve:
+def fit_curve(yields: Floats, prices: Floats, loss_ratios: Floats, weights: Floats) -> LossRatioCurve:
     """Weighted least squares. Given b the rest is linear, so a search over b alone finds the best fit."""
     from scipy.optimize import minimize_scalar, nnls  # slow to import
 
@@ -41,7 +41,7 @@ def fit_curve(yields: Floats, prices: Floats, loss_ratios: Floats, weights: Floa
     bounds = (max(near - step, 0), min(near + step, STEEPEST))
     b = float(minimize_scalar(lambda b: solve(b)[1], bounds=bounds, options={"xatol": 1e-9}).x)
     a, c = solve(b)[0]
-    return Curve(float(a), b, float(c))
+    return LossRatioCurve(float(a), b, float(c))
 
 
 def _terms(yields: Floats, prices: Floats, b: float) -> Floats:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from reserveflow.arrays import divide
 from reserveflow.components.crop.reinsurance import Pool, net_results
-from reserveflow.components.frames import numbers, totalled
+from reserveflow.components.frames import numbers, totalled, with_ratio
 from reserveflow.exhibits import Chart, Exhibit, Format
 
 __all__ = ["gross_exhibits", "net_exhibits", "scenario_exhibit"]
@@ -45,7 +45,7 @@ def _gross(book: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     table = book[[*keys, *GROSS]].dropna(axis=1).groupby(keys).sum().reset_index()
     table = totalled(table.rename(columns=GROSS | {key: key.capitalize() for key in keys}), GROSS.values())
     table["Unpaid"] = table["Ultimate"] - table["Paid"]
-    return _with_ratio(table, "Loss ratio", "Ultimate", "Premium")
+    return with_ratio(table, "Loss ratio", "Ultimate", "Premium")
 
 
 def net_exhibits(book: pd.DataFrame, pools: list[Pool], quota_share: float) -> list[Exhibit]:
@@ -62,7 +62,7 @@ def net_exhibits(book: pd.DataFrame, pools: list[Pool], quota_share: float) -> l
         ),
         Exhibit(
             "Net result",
-            _with_ratio(net, "Loss ratio", "Net loss", "Net premium"),
+            with_ratio(net, "Loss ratio", "Net loss", "Net premium"),
             f"After a quota share of {quota_share:.0%}. " * (quota_share > 0)
             + "Net paid is what the net loss would be if nothing more were paid.",
             formats=RATIOS,
@@ -75,7 +75,7 @@ def net_exhibits(book: pd.DataFrame, pools: list[Pool], quota_share: float) -> l
 def _by_state(results: pd.DataFrame) -> Exhibit:
     headings = {key: (RETAINED | NET)[key] for key in ("premium", "loss", "retained_premium", "gain")}
     table = results.groupby("state")[[*headings]].sum().reset_index().rename(columns=POOL | headings)
-    table = _with_ratio(totalled(table, headings.values()), "Gross loss ratio", "Gross loss", "Gross premium")
+    table = with_ratio(totalled(table, headings.values()), "Gross loss ratio", "Gross loss", "Gross premium")
     table["Net loss ratio"] = 1 - divide(numbers(table, "Gain"), numbers(table, "Retained premium"))
     return Exhibit(
         "Result by state",
@@ -115,7 +115,3 @@ def scenario_exhibit(table: pd.DataFrame, counted: str) -> Exhibit:
         formats=RATIOS,
         chart=Chart("Scenario", {counted: "bars"}),
     )
-
-
-def _with_ratio(table: pd.DataFrame, name: str, top: str, bottom: str) -> pd.DataFrame:
-    return table.assign(**{name: divide(numbers(table, top), numbers(table, bottom))})

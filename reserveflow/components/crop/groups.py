@@ -12,7 +12,7 @@ from reserveflow.components.frames import numbers
 from reserveflow.errors import InputError, listed
 from reserveflow.exhibits import Chart, Exhibit
 from reserveflow.notes import Note
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 
 __all__ = ["by_counties"]
 

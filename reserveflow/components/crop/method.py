@@ -12,7 +12,7 @@ from reserveflow.components.crop.options import CropOptions, Scenario
 from reserveflow.components.crop.reinsurance import Pool, net_results, pools_of
 from reserveflow.components.crop.season import Season
 from reserveflow.components.crop.tables import INPUTS
-from reserveflow.components.interface import Appraisal, Category, Inputs, Line, Method, Movements
+from reserveflow.components.interface import Appraisal, Category, Inputs, Method, Movements, ReserveLine
 from reserveflow.errors import InputError, did_you_mean
 from reserveflow.notes import Note
 
@@ -65,13 +65,13 @@ def _outcome(scenario: Scenario, gross: Gross, pools: list[Pool]) -> dict[str, o
     return row | {"Net underwriting gain": net["gain"].sum(), NET_UNPAID: net["net_unpaid"].sum()}
 
 
-def _lines(outcomes: pd.DataFrame, counted: str) -> tuple[Line, ...]:
+def _lines(outcomes: pd.DataFrame, counted: str) -> tuple[ReserveLine, ...]:
     likely = outcomes[outcomes["Probability"] > 1e-12]
     weights = likely["Probability"] / likely["Probability"].sum()
 
-    def line(name: str, category: Category) -> Line:
+    def line(name: str, category: Category) -> ReserveLine:
         spread = tuple(zip(likely[name], weights, strict=True)) if len(likely) > 1 else ()
-        return Line(name, category, float(weights @ likely[name]), spread)
+        return ReserveLine(name, category, float(weights @ likely[name]), spread)
 
     memos = likely.columns.drop(["Scenario", "Probability", "Gross loss ratio", counted])
     return line(counted, "losses"), *(line(name, "memo") for name in memos)

@@ -5,7 +5,7 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 
-from reserveflow.components.crop.curve import STEEPEST, Curve, fit_curve
+from reserveflow.components.crop.curve import STEEPEST, LossRatioCurve, fit_curve
 from reserveflow.components.crop.season import BookLine, Forecast, Season
 from reserveflow.components.frames import numbers
 from reserveflow.errors import InputError, ModelError, listed
@@ -34,7 +34,7 @@ def by_regression(line: BookLine, season: Season) -> Forecast:
     yields, prices = numbers(table, ADJUSTED), numbers(table, PRICE, 1.0)
     actual, weights = numbers(past, ACTUAL), numbers(past, "Weight")
     given = line.selection.coefficients
-    curve = Curve(*given) if given else fit_curve(yields[:-1], prices[:-1], actual, weights)
+    curve = LossRatioCurve(*given) if given else fit_curve(yields[:-1], prices[:-1], actual, weights)
     with np.errstate(over="ignore", invalid="ignore"):
         table[FITTED] = fitted = curve(yields, prices)
     if given and not (fitted < ABSURD_RATIO).all():
@@ -82,7 +82,7 @@ def _observations(line: BookLine, season: Season) -> tuple[pd.DataFrame, list[No
     return table, [Note("short-history", message)] if len(lacking) else []
 
 
-def _doubts(table: pd.DataFrame, curve: Curve) -> list[Note]:
+def _doubts(table: pd.DataFrame, curve: LossRatioCurve) -> list[Note]:
     drivers = numbers(table, ADJUSTED) * numbers(table, PRICE, 1.0)
     lowest, notes = drivers[numbers(table, "Weight", 0.0) > 0].min(), []
     if drivers[-1] < lowest:

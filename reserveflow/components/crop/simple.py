@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from reserveflow.arrays import divide
 from reserveflow.components.crop.book import totals_by_month
 from reserveflow.components.crop.options import Scope
 from reserveflow.components.crop.season import BookLine, Forecast, Season
-from reserveflow.components.frames import matching, numbers, totalled
+from reserveflow.components.frames import matching, numbers, totalled, with_ratio
 from reserveflow.errors import InputError, ModelError, listed
 from reserveflow.exhibits import Exhibit
 from reserveflow.notes import Note
@@ -69,9 +68,7 @@ def _run_off(line: BookLine, season: Season) -> pd.DataFrame:
             rows.append((year, case, totals.iloc[-1].sum() - paid))
     amounts = ["Case reserves", "Paid since"]
     table = totalled(pd.DataFrame(rows, columns=["Crop year", *amounts]), amounts)
-    return table.assign(
-        **{"Paid to case": divide(numbers(table, "Paid since"), numbers(table, "Case reserves"))}
-    )
+    return with_ratio(table, "Paid to case", "Paid since", "Case reserves")
 
 
 def by_comparison(line: BookLine, season: Season, major: pd.DataFrame) -> Forecast:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.components.claims_made import Calendar, PurePremium, sensitivity_exhibit
-from reserveflow.components.ddr.estimate import Estimate, outcomes
+from reserveflow.components.ddr.estimate import DdrEstimate, outcomes
 from reserveflow.components.ddr.options import CurrentOptions, DdrOptions
 from reserveflow.components.ddr.run_off import run_off_of
 from reserveflow.components.frames import numbers
@@ -20,7 +20,7 @@ PAYMENTS, PREMIUM = "Tail payments", "DDR premium"
 
 def by_current_method(
     inputs: Inputs, options: DdrOptions, calendar: Calendar, premium: PurePremium
-) -> Estimate:
+) -> DdrEstimate:
     if (terms := options.current) is None:
         raise InputError("options.current is missing. The current method needs its selections.")
     run_off, notes = run_off_of(inputs, terms.vesting_years, calendar.year)
@@ -45,7 +45,7 @@ def by_current_method(
         )
         notes.append(Note("floor", message))
     exhibits = [_values_exhibit(flows, terms), sensitivity_exhibit(value(), varied), _flows_exhibit(flows)]
-    return Estimate(
+    return DdrEstimate(
         value(), exhibits, notes, outcomes(counts["in_force"].iloc[0], counts["ddr_count"].iloc[0])
     )
 

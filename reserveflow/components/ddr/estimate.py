@@ -6,11 +6,11 @@ from reserveflow.components.interface import Movements
 from reserveflow.exhibits import Exhibit
 from reserveflow.notes import Note
 
-__all__ = ["Estimate", "outcomes"]
+__all__ = ["DdrEstimate", "outcomes"]
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class DdrEstimate:
     reserve: float
     exhibits: list[Exhibit]
     notes: list[Note]

@@ -8,7 +8,7 @@ from reserveflow.components.ddr.estimate import outcomes
 from reserveflow.components.ddr.options import INPUTS, DdrOptions
 from reserveflow.components.ddr.proposed import by_proposed_method
 from reserveflow.components.frames import matching
-from reserveflow.components.interface import Appraisal, Inputs, Line, Method, Movements
+from reserveflow.components.interface import Appraisal, Inputs, Method, Movements, ReserveLine
 from reserveflow.errors import ReserveflowError
 from reserveflow.notes import Note
 
@@ -33,7 +33,7 @@ def appraise(inputs: Inputs, options: DdrOptions, as_of: date) -> Appraisal:
         except ReserveflowError as error:
             notes.append(Note("memo-left-out", f"The {other} method is not shown. {error}"))
     lines = tuple(
-        Line(
+        ReserveLine(
             f"DDR reserve, {name} method",
             "unearned premium" if each is counted else "memo",
             float(each.reserve),

@@ -14,7 +14,7 @@ from reserveflow.components.claims_made import (
     reporting_exhibits,
     sensitivity_exhibit,
 )
-from reserveflow.components.ddr.estimate import Estimate, outcomes
+from reserveflow.components.ddr.estimate import DdrEstimate, outcomes
 from reserveflow.components.ddr.exits import Exits, select_exits
 from reserveflow.components.ddr.options import DdrOptions, Reading
 from reserveflow.components.frames import matching, numbers, totalled
@@ -30,7 +30,7 @@ OTHER_READING: dict[Reading, Reading] = {"printed": "footnote", "footnote": "pri
 
 def by_proposed_method(
     inputs: Inputs, options: DdrOptions, calendar: Calendar, premium: PurePremium
-) -> Estimate:
+) -> DdrEstimate:
     if (factor := options.occurrence_factor) is None:
         raise InputError("options.occurrence_factor is missing. The proposed method needs one, such as 1.1.")
     years, exposures, notes = _exposures(inputs, calendar)
@@ -62,7 +62,7 @@ def by_proposed_method(
         *reporting_exhibits(counts, premium.trend),
     ]
     notes += [*exits.notes, *counts.notes, *_reading_notes(exits, horizon)]
-    return Estimate(reserve, exhibits, notes, _expected(inputs, exits, calendar.year))
+    return DdrEstimate(reserve, exhibits, notes, _expected(inputs, exits, calendar.year))
 
 
 def _exposures(inputs: Inputs, calendar: Calendar) -> tuple[Ints, Floats, list[Note]]:

@@ -12,11 +12,11 @@ from reserveflow.components.interface import Inputs
 from reserveflow.errors import InputError, listed
 from reserveflow.notes import Note
 
-__all__ = ["RunOff", "run_off_of"]
+__all__ = ["InsuredRunOff", "run_off_of"]
 
 
 @dataclass(frozen=True, eq=False)
-class RunOff:
+class InsuredRunOff:
     """Groups of insureds, (group,), and the rates that hold from each of `rate_ages`, (band,).
 
     `waiting` is the years until a group's retirements earn a free tail. `overrides` is indexed by year.
@@ -53,14 +53,14 @@ class RunOff:
         }
 
 
-def run_off_of(inputs: Inputs, vesting_years: int, year: int) -> tuple[RunOff, list[Note]]:
+def run_off_of(inputs: Inputs, vesting_years: int, year: int) -> tuple[InsuredRunOff, list[Note]]:
     insureds = needed(inputs, "insureds", "The current method")
     rates = needed(inputs, "decrements", "The current method").sort_values("age")
     if vesting_years and "years_insured" not in insureds:
         raise InputError("current.vesting_years needs the column years_insured in inputs.insureds.")
     overrides = inputs.get("overrides", pd.DataFrame({"year": []}))
     overrides = overrides[overrides["year"] > year]
-    run_off = RunOff(
+    run_off = InsuredRunOff(
         year,
         insureds["age"].to_numpy(np.int64),
         numbers(insureds, "count", 1.0),
@@ -77,7 +77,7 @@ def run_off_of(inputs: Inputs, vesting_years: int, year: int) -> tuple[RunOff, l
     return run_off, _checked(run_off)
 
 
-def _checked(run_off: RunOff) -> list[Note]:
+def _checked(run_off: InsuredRunOff) -> list[Note]:
     ages, notes = run_off.rate_ages, []
     if run_off.ages.min() < ages[0]:
         raise InputError(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from reserveflow.arrays import Floats, Mask
+from reserveflow.components.cells import amounts_at
 from reserveflow.components.interface import Movements
 from reserveflow.development import Pattern
 from reserveflow.triangles import Triangle
@@ -17,17 +18,12 @@ def expected_growth(quantity: str, pattern: Pattern, valuation: int) -> Movement
     triangle = pattern.triangle
     ages = valuation + 1 - triangle.origins
     now, later = (np.interp(ages + months, pattern.ages, pattern.developed) for months in (0, 12))
-    return _movements(quantity, triangle, _amounts_at(triangle, valuation) * (later / now - 1), ages >= 12)
+    return _movements(quantity, triangle, amounts_at(triangle, valuation) * (later / now - 1), ages >= 12)
 
 
 def actual_growth(quantity: str, triangle: Triangle, valuation: int) -> Movements:
-    growth = _amounts_at(triangle, valuation) - _amounts_at(triangle, valuation - 12)
+    growth = amounts_at(triangle, valuation) - amounts_at(triangle, valuation - 12)
     return _movements(quantity, triangle, growth, valuation + 1 - triangle.origins >= 24)
-
-
-def _amounts_at(triangle: Triangle, month: int) -> Floats:
-    """Each origin's amount at the end of `month`, or NaN."""
-    return np.fmax.reduce(np.where(triangle.cell_months() == month, triangle.values, np.nan), axis=1)
 
 
 def _movements(quantity: str, triangle: Triangle, growth: Floats, existing: Mask) -> Movements:

@@ -9,11 +9,11 @@ from reserveflow.components.interface import Movements
 from reserveflow.exhibits import Exhibit
 from reserveflow.notes import Note
 
-__all__ = ["Estimate"]
+__all__ = ["EreEstimate"]
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class EreEstimate:
     """The gross `reserves` of each policy year in `years`. `name` says which claims they cover."""
 
     name: str

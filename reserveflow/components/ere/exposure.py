@@ -14,7 +14,7 @@ from reserveflow.components.claims_made import (
     sensitivity_exhibit,
 )
 from reserveflow.components.ere.emergence import CLAIMS, expected_growth
-from reserveflow.components.ere.estimate import Estimate
+from reserveflow.components.ere.estimate import EreEstimate
 from reserveflow.components.ere.options import EreOptions
 from reserveflow.components.frames import needed, numbers, totalled
 from reserveflow.components.interface import Inputs
@@ -25,7 +25,7 @@ from reserveflow.notes import Note
 __all__ = ["by_exposure"]
 
 
-def by_exposure(inputs: Inputs, options: EreOptions, calendar: Calendar) -> Estimate:
+def by_exposure(inputs: Inputs, options: EreOptions, calendar: Calendar) -> EreEstimate:
     issued = calendar.every_year(needed(inputs, "issued", "The exposure approach"), "policy_year", "issued")
     if options.ere_factor is None:
         raise InputError("options.ere_factor is missing. Give a tail's cost in mature years, such as 2.0.")
@@ -52,7 +52,9 @@ def by_exposure(inputs: Inputs, options: EreOptions, calendar: Calendar) -> Esti
     }
     notes = (*weighing, *selected.notes, *counts.notes)
     expected = expected_growth(CLAIMS, counts, calendar.valuation) if "reported_counts" in inputs else {}
-    return Estimate("Unreported claims on tails", years, numbers(table, "Reserve"), sections, notes, expected)
+    return EreEstimate(
+        "Unreported claims on tails", years, numbers(table, "Reserve"), sections, notes, expected
+    )
 
 
 def _exposures(issued: pd.DataFrame, ddr_factor: float) -> tuple[Floats, list[Note]]:

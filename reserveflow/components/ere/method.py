@@ -7,12 +7,12 @@ import pandas as pd
 
 from reserveflow.components.claims_made import Calendar, developed_counts
 from reserveflow.components.ere.emergence import CLAIMS, actual_growth
-from reserveflow.components.ere.estimate import Estimate
+from reserveflow.components.ere.estimate import EreEstimate
 from reserveflow.components.ere.exposure import by_exposure
 from reserveflow.components.ere.options import INPUTS, EreOptions
 from reserveflow.components.ere.triangle import by_triangle
 from reserveflow.components.frames import totalled
-from reserveflow.components.interface import Appraisal, Developed, Inputs, Line, Method, Movements
+from reserveflow.components.interface import Appraisal, Developed, Inputs, Method, Movements, ReserveLine
 from reserveflow.development.references import references, unmatched_notes
 from reserveflow.errors import InputError, ReserveflowError, listed
 from reserveflow.exhibits import Exhibit
@@ -38,24 +38,22 @@ def appraise(inputs: Inputs, options: EreOptions, as_of: date) -> Appraisal:
         except ReserveflowError as error:
             notes.append(Note("memo-left-out", f"The {name} approach is not shown. {error}"))
             continue
-        lines.append(Line(f"{other.name}, by {name}", "memo", float(other.reserves.sum())))
+        lines.append(ReserveLine(f"{other.name}, by {name}", "memo", float(other.reserves.sum())))
         years = np.union1d(years, other.years)
-        sections, notes, expected = (
-            sections | other.sections,
-            [*notes, *other.notes],
-            {**expected, **other.expected},
-        )
+        sections |= other.sections
+        notes += other.notes
+        expected |= other.expected
     by_year = (each for each in references(options, ("options",)) if each.names is Names.ORIGIN)
     notes += unmatched_notes(by_year, calendar.origins(years))
     return Appraisal(tuple(lines), sections, expected, counted.latest, tuple(notes))
 
 
 def _lines(
-    estimate: Estimate, options: EreOptions, calendar: Calendar
-) -> tuple[list[Line], dict[str, list[Exhibit]]]:
+    estimate: EreEstimate, options: EreOptions, calendar: Calendar
+) -> tuple[list[ReserveLine], dict[str, list[Exhibit]]]:
     gross = float(estimate.reserves.sum())
     if options.net_to_gross is None:
-        return [Line(estimate.name, "losses", gross)], {}
+        return [ReserveLine(estimate.name, "losses", gross)], {}
     kept = calendar.by_year(options.net_to_gross, estimate.years, "net_to_gross")
     if (kept > 1).any():
         raise InputError(f"options.net_to_gross is above 1 for {listed(estimate.years[kept > 1])}.")
@@ -65,8 +63,8 @@ def _lines(
         "Net reserve", totalled(pd.DataFrame(table), ["Gross", "Net"]), formats={"Net to gross": "percent"}
     )
     lines = [
-        Line(f"{estimate.name}, net", "losses", float(net.sum())),
-        Line(f"{estimate.name}, gross", "memo", gross),
+        ReserveLine(f"{estimate.name}, net", "losses", float(net.sum())),
+        ReserveLine(f"{estimate.name}, gross", "memo", gross),
     ]
     return lines, {"Reinsurance": [exhibit]}
 
@@ -75,8 +73,7 @@ def actuals(inputs: Inputs, options: EreOptions, as_of: date) -> Movements:
     calendar = Calendar.at(as_of, options.fiscal_year_end)
     found: dict[tuple[str, str | None], float] = {}
     for name, key in (("reported_counts", "accident_year"), ("losses", "policy_year")):
-        triangles = calendar.triangles(inputs[name], key, name).triangles if name in inputs else {}
-        for measure, triangle in triangles.items():
+        for measure, triangle in calendar.triangles(inputs, name, key).items():
             quantity = CLAIMS if measure == "reported_count" else measure
             found.update(actual_growth(quantity, triangle, calendar.valuation))
     return found
@@ -85,9 +82,7 @@ def actuals(inputs: Inputs, options: EreOptions, as_of: date) -> Movements:
 def developed(inputs: Inputs, options: EreOptions, as_of: date) -> Developed:
     calendar = Calendar.at(as_of, options.fiscal_year_end)
     found = dict(developed_counts(inputs, options, as_of))
-    losses = (
-        calendar.triangles(inputs["losses"], "policy_year", "losses").triangles if "losses" in inputs else {}
-    )
+    losses = calendar.triangles(inputs, "losses", "policy_year")
     if options.measure in losses:
         found["options.development"] = options.development, losses[options.measure]
     return found

@@ -5,7 +5,7 @@ import pandas as pd
 
 from reserveflow.components.claims_made import Calendar
 from reserveflow.components.ere.emergence import expected_growth
-from reserveflow.components.ere.estimate import Estimate
+from reserveflow.components.ere.estimate import EreEstimate
 from reserveflow.components.ere.options import EreOptions
 from reserveflow.components.frames import needed, numbers, totalled
 from reserveflow.components.interface import Inputs
@@ -21,11 +21,12 @@ __all__ = ["by_triangle"]
 LEVERAGED = 10  # a factor to ultimate beyond which nine tenths of the year is extrapolation
 
 
-def by_triangle(inputs: Inputs, options: EreOptions, calendar: Calendar) -> Estimate:
-    segment = calendar.triangles(needed(inputs, "losses", "The triangle approach"), "policy_year", "losses")
-    if options.measure not in segment.triangles:
+def by_triangle(inputs: Inputs, options: EreOptions, calendar: Calendar) -> EreEstimate:
+    needed(inputs, "losses", "The triangle approach")
+    losses = calendar.triangles(inputs, "losses", "policy_year")
+    if options.measure not in losses:
         raise InputError(f'options.measure is "{options.measure}", but inputs.losses has no such amounts.')
-    paid, triangle = segment.triangles["paid"], segment.triangles[options.measure]
+    paid, triangle = losses["paid"], losses[options.measure]
     if triangle.valuation < calendar.valuation:
         raise InputError(
             f"inputs.losses ends at {triangle.valuation_date}. Bring it up to {last_day(calendar.valuation)}."
@@ -44,7 +45,7 @@ def by_triangle(inputs: Inputs, options: EreOptions, calendar: Calendar) -> Esti
         formats={"To ultimate": "factor"},
         chart=Chart("Policy year", {"Paid": "bars", "Unpaid": "bars"}),
     )
-    return Estimate(
+    return EreEstimate(
         "Unpaid claims on tails",
         years,
         numbers(table, "Unpaid"),

@@ -6,16 +6,15 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats, divide, with_total
-from reserveflow.components.cells import wide
 from reserveflow.components.layers.factors import Layering
 from reserveflow.components.layers.options import LayerOptions
 from reserveflow.components.layers.review import VERY_LARGE
 from reserveflow.components.layers.sizes import Layer
 from reserveflow.components.layers.terms import CEDED, DATA, GROSS, RETAINED, span
-from reserveflow.components.layers.ultimates import Projection
+from reserveflow.components.layers.ultimates import LayerProjection
 from reserveflow.development import factor_exhibits, select_pattern
 from reserveflow.errors import ModelError
-from reserveflow.exhibits import Chart, Exhibit
+from reserveflow.exhibits import Chart, Exhibit, wide
 
 __all__ = ["sections"]
 
@@ -23,7 +22,7 @@ BLANK = f"A factor above {VERY_LARGE:,} is left blank."
 
 
 def sections(
-    layering: Layering, bases: Mapping[str, Projection], options: LayerOptions, *, split_given: bool
+    layering: Layering, bases: Mapping[str, LayerProjection], options: LayerOptions, *, split_given: bool
 ) -> dict[str, list[Exhibit]]:
     results = [_unpaid(layering, bases, options)]
     results += [_ultimates(layering, bases[layer], layer, options) for layer in (RETAINED, CEDED)]
@@ -51,7 +50,7 @@ def _printable(factors: Floats) -> Floats:
     return np.where(factors <= VERY_LARGE, factors, np.nan)
 
 
-def _unpaid(layering: Layering, bases: Mapping[str, Projection], options: LayerOptions) -> Exhibit:
+def _unpaid(layering: Layering, bases: Mapping[str, LayerProjection], options: LayerOptions) -> Exhibit:
     table = {
         f"{layer} {figure}": with_total(getattr(bases[layer], figure))
         for figure in ("ultimate", "unpaid")
@@ -65,7 +64,7 @@ def _unpaid(layering: Layering, bases: Mapping[str, Projection], options: LayerO
     )
 
 
-def _ultimates(layering: Layering, basis: Projection, layer: str, options: LayerOptions) -> Exhibit:
+def _ultimates(layering: Layering, basis: LayerProjection, layer: str, options: LayerOptions) -> Exhibit:
     amounts = {options.measure.capitalize(): basis.to_date, "Ultimate": basis.ultimate}
     amounts |= {"Paid": basis.paid, "Unpaid": basis.unpaid}
     table = pd.DataFrame({name: with_total(values) for name, values in amounts.items()})
@@ -93,7 +92,7 @@ def _latest_factors(layering: Layering) -> Exhibit:
     )
 
 
-def _ratios(layering: Layering, bases: Mapping[str, Projection] | None) -> Exhibit:
+def _ratios(layering: Layering, bases: Mapping[str, LayerProjection] | None) -> Exhibit:
     ratios = layering.retained_ratio
     columns = {"At this age": layering.latest(ratios), "At ultimate": ratios[:, -1]}
     if bases:

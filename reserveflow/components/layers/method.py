@@ -1,6 +1,5 @@
 """Layers as a component of the close: its inputs, its valuation, and its movements for the back-test."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 
@@ -9,23 +8,31 @@ import numpy as np
 from reserveflow.arrays import Floats
 from reserveflow.components.cells import (
     CELL_COLUMNS,
+    amounts_at,
     missing_origins,
     movements,
     on_grid,
     triangle_at,
 )
-from reserveflow.components.interface import Appraisal, Developed, Input, Inputs, Line, Method, Movements
+from reserveflow.components.interface import (
+    Appraisal,
+    Developed,
+    Input,
+    Inputs,
+    Method,
+    Movements,
+    ReserveLine,
+)
 from reserveflow.components.layers.exhibits import sections
 from reserveflow.components.layers.factors import Layering, full_layering, short_layering
 from reserveflow.components.layers.options import LayerOptions
 from reserveflow.components.layers.review import review
 from reserveflow.components.layers.terms import CEDED, DATA, GROSS, RETAINED
-from reserveflow.components.layers.ultimates import Projection, project_bases
+from reserveflow.components.layers.ultimates import LayerProjection, project_bases
 from reserveflow.components.selections import selection_notes
 from reserveflow.development.references import references, unmatched_notes
 from reserveflow.notes import Note
 from reserveflow.options import Names
-from reserveflow.triangles import Triangle
 
 __all__ = ["METHOD", "layering_of"]
 
@@ -74,7 +81,7 @@ def appraise(inputs: Inputs, options: LayerOptions, as_of: date) -> Appraisal:
     layering, split_given = layering_of(inputs, options, as_of), "by_layer" in inputs
     bases = project_bases(layering, inputs, options)
     lines = [
-        Line(
+        ReserveLine(
             f"{layer} unpaid losses",
             "losses" if layer.lower() == options.counted else "memo",
             float(bases[layer].unpaid.sum()),
@@ -82,13 +89,12 @@ def appraise(inputs: Inputs, options: LayerOptions, as_of: date) -> Appraisal:
         for layer in (RETAINED, CEDED, GROSS)
     ]
     observable = (DATA, RETAINED, CEDED) if split_given else (DATA,)
+    next_year = {_quantity(each, options): _next_year(layering, bases[each]) for each in observable}
     notes = review(layering, bases, options, split_given=split_given)
     return Appraisal(
         tuple(lines),
         sections(layering, bases, options, split_given=split_given),
-        _movements(
-            layering.triangle, {each: _next_year(layering, bases[each]) for each in observable}, options
-        ),
+        movements(layering.triangle, next_year),
         bases[DATA].paid,
         (*missing_origins(layering.triangle), *layering.notes, *_selection_notes(layering, options), *notes),
     )
@@ -97,18 +103,12 @@ def appraise(inputs: Inputs, options: LayerOptions, as_of: date) -> Appraisal:
 def actuals(inputs: Inputs, options: LayerOptions, as_of: date) -> Movements:
     """The year's change in each origin that has amounts at both of its ends."""
     triangle = triangle_at(inputs["losses"], "losses", options.measure, as_of)
-    amounts = {DATA: triangle.values}
+    layers, now = {DATA: triangle}, triangle.valuation
     for layer in (RETAINED, CEDED) if "by_layer" in inputs else ():
-        amounts[layer] = on_grid(
-            triangle, inputs["by_layer"], "by_layer", f"{layer.lower()}_{options.measure}"
-        )
-
-    def months_ago(values: Floats, months: int) -> Floats:
-        chosen = triangle.cell_months() == triangle.valuation - months
-        return np.fmax.reduce(np.where(chosen, values, np.nan), axis=1)
-
-    changes = {layer: months_ago(values, 0) - months_ago(values, 12) for layer, values in amounts.items()}
-    return _movements(triangle, changes, options)
+        column = f"{layer.lower()}_{options.measure}"
+        layers[layer] = triangle.with_values(on_grid(triangle, inputs["by_layer"], "by_layer", column))
+    changes = {_quantity(k, options): amounts_at(v, now) - amounts_at(v, now - 12) for k, v in layers.items()}
+    return movements(triangle, changes)
 
 
 def _selection_notes(layering: Layering, options: LayerOptions) -> list[Note]:
@@ -121,7 +121,7 @@ def _selection_notes(layering: Layering, options: LayerOptions) -> list[Note]:
     return [*selection_notes(options, triangle, named=others), *unmatched_notes(periods, projected)]
 
 
-def _next_year(layering: Layering, basis: Projection) -> Floats:
+def _next_year(layering: Layering, basis: LayerProjection) -> Floats:
     """The change over twelve months, (origin,); NaN for an origin that has no amount at the valuation."""
     triangle = layering.triangle
     column = np.minimum(triangle.latest_column + 12 // triangle.development_months, len(layering.ages) - 1)
@@ -129,12 +129,9 @@ def _next_year(layering: Layering, basis: Projection) -> Floats:
     return np.where(layering.current, change, np.nan)
 
 
-def _movements(triangle: Triangle, changes: Mapping[str, Floats], options: LayerOptions) -> Movements:
-    found: dict[tuple[str, str | None], float] = {}
-    for layer, change in changes.items():
-        quantity = options.measure if layer == DATA else f"{layer.lower()} {options.measure}"
-        found.update(movements(quantity, triangle, change))
-    return found
+def _quantity(layer: str, options: LayerOptions) -> str:
+    """As the back-test names it."""
+    return options.measure if layer == DATA else f"{layer.lower()} {options.measure}"
 
 
 def developed(inputs: Inputs, options: LayerOptions, as_of: date) -> Developed:

@@ -8,7 +8,7 @@ from reserveflow.components.layers.sizes import Distribution
 from reserveflow.development import Development
 from reserveflow.options import ByCalendarPeriod, ByOrigin, Options, StartAge
 
-__all__ = ["Decay", "LayerOptions", "OtherLayer"]
+__all__ = ["GapDecay", "LayerOptions", "OtherLayer"]
 
 
 def _rates(rates: dict[str, float]) -> dict[str, float]:
@@ -33,7 +33,7 @@ class OtherLayer(Options):
         return self
 
 
-class Decay(Options):
+class GapDecay(Options):
     """The part of the gap between the ultimate retained ratio and 1 that remains at an age."""
 
     start: float = Field(0.99, gt=0, le=1)
@@ -74,7 +74,7 @@ class LayerOptions(Development):
     """Full: the limit to which the triangle is restated. Default: the latest origin's retention."""
     other_layers: tuple[OtherLayer, ...] = ()
     """Full: further layers whose factors are shown, such as `[{ above = 2_000_000 }]`."""
-    decay: Decay = Decay()
+    decay: GapDecay = GapDecay()
     """Short: how the retained ratio falls to its ultimate value."""
     ratios: dict[StartAge, Annotated[float, Field(gt=0, le=1)]] = {}
     """Short: selected ratios of retained to gross losses by age, in place of the decay."""

@@ -9,7 +9,7 @@ from reserveflow.components.cells import origins_in
 from reserveflow.components.layers.factors import Layering
 from reserveflow.components.layers.options import LayerOptions
 from reserveflow.components.layers.terms import CEDED, DATA, GROSS, RETAINED
-from reserveflow.components.layers.ultimates import Projection
+from reserveflow.components.layers.ultimates import LayerProjection
 from reserveflow.errors import listed
 from reserveflow.notes import Note
 
@@ -25,7 +25,7 @@ Check = tuple[str, Mask, str]
 
 
 def review(
-    layering: Layering, bases: Mapping[str, Projection], options: LayerOptions, *, split_given: bool
+    layering: Layering, bases: Mapping[str, LayerProjection], options: LayerOptions, *, split_given: bool
 ) -> list[Note]:
     checks = [*_ratio_checks(layering), *_origin_checks(layering), *_layer_checks(layering, bases)]
     if split_given:
@@ -86,7 +86,7 @@ def _origin_checks(layering: Layering) -> Iterator[Check]:
     )
 
 
-def _layer_checks(layering: Layering, bases: Mapping[str, Projection]) -> Iterator[Check]:
+def _layer_checks(layering: Layering, bases: Mapping[str, LayerProjection]) -> Iterator[Check]:
     for layer in (RETAINED, CEDED):
         basis, name = bases[layer], layer.lower()
         yield (
@@ -101,7 +101,7 @@ def _layer_checks(layering: Layering, bases: Mapping[str, Projection]) -> Iterat
         )
 
 
-def _split_checks(layering: Layering, bases: Mapping[str, Projection]) -> Iterator[Check]:
+def _split_checks(layering: Layering, bases: Mapping[str, LayerProjection]) -> Iterator[Check]:
     """Losses to a lower limit than the triangle's cannot exceed it, nor those to a higher one fall short."""
     data, cap = layering.triangle.latest, layering.layers[DATA].up_to
     for layer in (RETAINED, GROSS):

@@ -12,11 +12,11 @@ from reserveflow.components.layers.options import LayerOptions
 from reserveflow.components.layers.terms import CEDED, DATA, GROSS, RETAINED
 from reserveflow.errors import InputError
 
-__all__ = ["Projection", "project", "project_bases"]
+__all__ = ["LayerProjection", "project", "project_bases"]
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
+class LayerProjection:
     """One layer. `path` is its cumulative losses from the latest age on, (origin, age); all else (origin,).
 
     `to_date` is of the measure that is developed. `by_factor` marks the origins whose factor was applied.
@@ -32,8 +32,8 @@ class Projection:
     def unpaid(self) -> Floats:
         return self.ultimate - self.paid
 
-    def __add__(self, other: "Projection") -> "Projection":
-        return Projection(
+    def __add__(self, other: "LayerProjection") -> "LayerProjection":
+        return LayerProjection(
             self.paid + other.paid,
             self.to_date + other.to_date,
             self.path + other.path,
@@ -42,7 +42,7 @@ class Projection:
         )
 
 
-def project_bases(layering: Layering, inputs: Inputs, options: LayerOptions) -> dict[str, Projection]:
+def project_bases(layering: Layering, inputs: Inputs, options: LayerOptions) -> dict[str, LayerProjection]:
     """The triangle's own layer and the three bases. Gross is retained plus ceded, so that they agree."""
 
     def to_date(layer: str, measure: str) -> Floats:
@@ -62,7 +62,7 @@ def project_bases(layering: Layering, inputs: Inputs, options: LayerOptions) -> 
 
 def project(
     layering: Layering, layer: str, paid: Floats, to_date: Floats, largest_factor: float
-) -> Projection:
+) -> LayerProjection:
     """Losses to date times the layer's factor.
 
     A factor above `largest_factor` would multiply noise, and one on no losses would find none. There the
@@ -76,7 +76,7 @@ def project(
     path = to_date[:, None] + level[:, None] * (emergence - emerged[:, None])
     earned = triangle.earned_share
     ultimate = np.where(earned < 1, np.maximum(earned * path[:, -1], to_date), path[:, -1])
-    return Projection(paid, to_date, path, ultimate, by_factor)
+    return LayerProjection(paid, to_date, path, ultimate, by_factor)
 
 
 def _latest(layering: Layering, inputs: Inputs, name: str, column: str) -> Floats:

@@ -15,13 +15,13 @@ from reserveflow.development import Cell, Pattern, TailOptions, increment_mask, 
 from reserveflow.errors import ModelError
 from reserveflow.exhibits import Exhibit
 from reserveflow.models.bayesian.convergence import diagnose
-from reserveflow.models.bayesian.lognormal import Posterior, Priors
+from reserveflow.models.bayesian.lognormal import LognormalPosterior, LognormalPriors
 from reserveflow.models.bayesian.sampler import CHAINS, sample
 from reserveflow.models.bayesian.tails import add_tail, modelled_columns, tail_pattern
 from reserveflow.models.interface import Draws, Fit, Model
 from reserveflow.notes import Note
 from reserveflow.options import Options
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 from reserveflow.triangles import Segment
 
 __all__ = ["MODEL"]
@@ -31,7 +31,7 @@ START, SPREAD = -2.5, 0.8  # where the search begins for the steps in variance, 
 
 
 class CsrOptions(Options):
-    priors: Priors = Priors()
+    priors: LognormalPriors = LognormalPriors()
     """A table of the priors to change. Default: Meyers'."""
     volume: str = "premium"
     """The measure of each origin's size. With `exposure`, set `priors.log_loss_ratio` to suit it."""
@@ -61,7 +61,7 @@ class Sample:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CsrFit(Fit):
-    posterior: Posterior
+    posterior: LognormalPosterior
     sample: Sample
     volume: Floats
     pattern: Pattern
@@ -113,7 +113,7 @@ def simulate(fit: CsrFit, n: int, rng: np.random.Generator) -> Draws:
     return Draws(_increments(cumulative, fit.pattern, fit.pattern.tail.draw_steps(n, rng)).transpose(2, 0, 1))
 
 
-def _posterior(data: Segment, volume: Floats, options: CsrOptions) -> tuple[Posterior, list[Note]]:
+def _posterior(data: Segment, volume: Floats, options: CsrOptions) -> tuple[LognormalPosterior, list[Note]]:
     triangle = data.triangle
     if not (volume > 0).all():
         raise ModelError(
@@ -136,7 +136,7 @@ def _posterior(data: Segment, volume: Floats, options: CsrOptions) -> tuple[Post
     logs = np.log(np.where(used, triangle.values / volume[:, None], 1.0))
     years = (triangle.origins - triangle.origins[0]) / 12
     follows = np.append(False, np.diff(triangle.origins) == triangle.origin_months)
-    return Posterior(logs, used, years, follows, data.measure == "incurred", options.priors), notes
+    return LognormalPosterior(logs, used, years, follows, data.measure == "incurred", options.priors), notes
 
 
 def _centre(drawn: Sample, row: int, earlier: Floats) -> Floats:
@@ -144,11 +144,11 @@ def _centre(drawn: Sample, row: int, earlier: Floats) -> Floats:
     return drawn.level[row] + drawn.beta * drawn.speed[row] + drawn.rho * earlier
 
 
-def _shocks(posterior: Posterior, row: int, centre: Floats) -> Floats:
+def _shocks(posterior: LognormalPosterior, row: int, centre: Floats) -> Floats:
     return np.where(posterior.used[row, :, None], posterior.logs[row, :, None] - centre, 0.0)
 
 
-def _moments(data: Segment, posterior: Posterior, drawn: Sample) -> tuple[Floats, Floats]:
+def _moments(data: Segment, posterior: LognormalPosterior, drawn: Sample) -> tuple[Floats, Floats]:
     """Each cell's mean per unit of volume, and its mean standardised residual, (origin, age)."""
     future = data.triangle.future()
     means, residuals = np.zeros((2, *future.shape))

@@ -16,14 +16,14 @@ from scipy.special import log_ndtr, ndtr
 from reserveflow.arrays import Floats, Ints, Mask
 from reserveflow.options import Options
 
-__all__ = ["Posterior", "Priors", "Setting"]
+__all__ = ["LognormalPosterior", "LognormalPriors", "Setting"]
 
 MOST_BANDS = 10  # ages beyond this many share their steps in variance, to keep the sampler's task small
 LEAST_VARIANCE = 1e-8  # without a floor, a column that never moves makes the posterior improper
 BATCH_VALUES = 200_000
 
 
-class Priors(Options):
+class LognormalPriors(Options):
     """Meyers' priors."""
 
     log_loss_ratio: float = Field(-0.4, ge=-20, le=20)
@@ -52,7 +52,7 @@ class Setting:
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class LognormalPosterior:
     """`logs` of losses per unit of volume in the `used` cells, (origin, age), and each origin's `years`
     since the first. Origins are `correlated`, or else change their speed; an origin `follows` the one
     before it if no period lies between them.
@@ -65,7 +65,7 @@ class Posterior:
     years: Floats
     follows: Mask
     correlated: bool
-    priors: Priors
+    priors: LognormalPriors
 
     @property
     def dimension(self) -> int:

@@ -1,7 +1,6 @@
 """Preparing a triangle for a bootstrap: volumes, floors, gaps, and cells named by the actuary."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,28 +11,14 @@ from reserveflow.models.bootstrap.settings import Outlier, Resampling, Stage
 from reserveflow.notes import Note
 from reserveflow.triangles import Segment, Triangle
 
-__all__ = [
-    "Prepared",
-    "age_mask",
-    "apply_floor",
-    "as_slice",
-    "fill_gaps",
-    "floored_ages",
-    "outlier_mask",
-    "prepare",
-]
+__all__ = ["age_mask", "apply_floor", "as_slice", "fill_gaps", "floored_ages", "outlier_mask", "prepare"]
 
 
-class Prepared(NamedTuple):
-    """The triangle to fit, and the `volume` by origin that turns its amounts back into the data's."""
+def prepare(data: Segment, options: Resampling) -> tuple[Triangle, Floats, list[Note]]:
+    """The triangle to fit, and the volume by origin that turns its amounts back into the data's.
 
-    triangle: Triangle
-    volume: Floats
-    notes: list[Note]
-
-
-def prepare(data: Segment, options: Resampling) -> Prepared:
-    """Floor the data (4.1.1) and divide it by exposure (4.8), where asked."""
+    Where asked, the data is floored (4.1.1) and divided by exposure (4.8).
+    """
     triangle, volume, notes = data.triangle, np.ones(data.triangle.shape[0]), []
     if "data" in options.floor:
         negative = (triangle.increments < 0) & floored_ages(triangle, options, "data", triangle.shape[1])
@@ -50,7 +35,7 @@ def prepare(data: Segment, options: Resampling) -> Prepared:
             origins = name_origins(triangle, lacking)
             raise ModelError(f"There is no positive {options.divide_by} to divide by for {origins}.")
         triangle = triangle.with_values(triangle.values / volume[:, None])
-    return Prepared(triangle, volume, notes)
+    return triangle, volume, notes
 
 
 def fill_gaps(triangle: Triangle, developed: Floats) -> Triangle:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats, Ints, divide
-from reserveflow.diagnostics import Normality, normality, outliers
 from reserveflow.errors import ModelError, listed
 from reserveflow.exhibits import Chart, Exhibit
 from reserveflow.models.bootstrap.cells import age_mask
+from reserveflow.statistics.residuals import Normality, normality, outliers
 from reserveflow.triangles import Triangle
 
 __all__ = [

@@ -9,11 +9,11 @@ from reserveflow.arrays import Floats, Mask, divide
 from reserveflow.development import Cell, Development, Pattern, name_cells, select_pattern
 from reserveflow.development.averages import Average, volume
 from reserveflow.errors import ModelError, listed
-from reserveflow.glm.topology import two_way_leverage
 from reserveflow.models.bootstrap.cells import as_slice, fill_gaps, outlier_mask
 from reserveflow.models.bootstrap.residuals import Residuals, pool_residuals
 from reserveflow.models.bootstrap.settings import Outlier, Resampling
 from reserveflow.notes import Note
+from reserveflow.statistics.glm.topology import two_way_leverage
 from reserveflow.triangles import Triangle
 
 __all__ = ["LinkFit", "LinkOptions", "Step", "fit_links", "with_outliers"]

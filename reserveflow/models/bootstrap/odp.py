@@ -30,7 +30,7 @@ from reserveflow.models.bootstrap.refit import SMALLEST_SHARE, resample
 from reserveflow.models.bootstrap.salvage import net_draws, split_salvage
 from reserveflow.models.interface import Draws, Fit, Model
 from reserveflow.models.locations import Locations
-from reserveflow.streams import branch, stream
+from reserveflow.simulation.streams import branch, stream
 from reserveflow.triangles import Segment
 
 __all__ = ["BORNHUETTER_FERGUSON", "CAPE_COD", "CHAIN_LADDER", "OdpFit"]

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reserveflow.arrays import Floats, Ints, Mask, divide
-from reserveflow.diagnostics import normality
 from reserveflow.errors import ModelError
 from reserveflow.exhibits import Exhibit
-from reserveflow.glm.topology import EXACT_FIT
 from reserveflow.models.bootstrap import hetero
 from reserveflow.models.bootstrap.settings import Resampling
 from reserveflow.models.locations import Locations
 from reserveflow.notes import Note
+from reserveflow.statistics.glm.topology import EXACT_FIT
+from reserveflow.statistics.residuals import normality
 from reserveflow.triangles import Triangle
 
 __all__ = ["Residuals", "pool_residuals"]

@@ -4,8 +4,8 @@ __all__ = ["MODELS"]
 
 MODELS: dict[str, str] = {
     "frequency-severity": "frequency_severity:MODEL",
-    "adler-kline": "adler_kline:MODEL",
-    "fisher-lange": "fisher_lange:MODEL",
-    "berquist-sherman-case": "case_adequacy:MODEL",
-    "berquist-sherman-settlement": "settlement:MODEL",
+    "adler-kline": "closure:ADLER_KLINE",
+    "fisher-lange": "closure:FISHER_LANGE",
+    "berquist-sherman-case": "berquist_sherman:CASE_ADEQUACY",
+    "berquist-sherman-settlement": "berquist_sherman:SETTLEMENT",
 }

@@ -7,7 +7,7 @@ MODELS: dict[str, str] = {
     "bf": "bornhuetter_ferguson:MODEL",
     "expected-loss-ratio": "bornhuetter_ferguson:EXPECTED_LOSS_RATIO",
     "benktander": "bornhuetter_ferguson:BENKTANDER",
-    "cape-cod": "cape_cod:MODEL",
+    "cape-cod": "bornhuetter_ferguson:CAPE_COD",
     "mack": "mack:MODEL",
     "munich": "munich:MODEL",
     "clark": "clark:LEVELS",

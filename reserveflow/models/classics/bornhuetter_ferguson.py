@@ -1,4 +1,4 @@
-"""Methods that rest on an a priori ultimate: the loss ratio alone, Bornhuetter-Ferguson and Benktander."""
+"""Methods with an a priori ultimate: the loss ratio alone, Bornhuetter-Ferguson, Benktander, Cape Cod."""
 
 import numpy as np
 import pandas as pd
@@ -6,23 +6,25 @@ from pydantic import Field
 
 from reserveflow.arrays import Floats
 from reserveflow.development import (
+    CapeCodOptions,
     Development,
     Pattern,
     Prior,
     PriorOptions,
-    factor_exhibits,
+    cape_cod_ratios,
     name_origins,
     select_pattern,
     select_prior,
+    usable_volume,
 )
 from reserveflow.errors import ModelError
 from reserveflow.exhibits import Exhibit
+from reserveflow.models.classics.chain_ladder import pattern_fit
 from reserveflow.models.interface import Fit, Model
-from reserveflow.models.proportion import proportion_notes
 from reserveflow.notes import Note
 from reserveflow.triangles import Segment
 
-__all__ = ["BENKTANDER", "EXPECTED_LOSS_RATIO", "MODEL", "prior_fit"]
+__all__ = ["BENKTANDER", "CAPE_COD", "EXPECTED_LOSS_RATIO", "MODEL"]
 
 
 class BfOptions(Development, PriorOptions):
@@ -34,10 +36,14 @@ class BenktanderOptions(BfOptions):
     """Times that Bornhuetter-Ferguson is applied: 1 is that method, and many approach the chain ladder."""
 
 
+class CapeCodModelOptions(Development, CapeCodOptions):
+    pass
+
+
 def fit(data: Segment, options: BfOptions) -> Fit:
     pattern = select_pattern(data.triangle, options)
     prior = select_prior(data, pattern, options)
-    return prior_fit(data, pattern, prior, pattern.spread(prior.ultimate))
+    return _prior_fit(data, pattern, prior, pattern.spread(prior.ultimate))
 
 
 def fit_benktander(data: Segment, options: BenktanderOptions) -> Fit:
@@ -52,7 +58,7 @@ def fit_benktander(data: Segment, options: BenktanderOptions) -> Fit:
     ultimate = prior.ultimate
     for _ in range(options.iterations - 1):
         ultimate = triangle.latest + to_come * ultimate
-    return prior_fit(data, pattern, prior, pattern.spread(ultimate))
+    return _prior_fit(data, pattern, prior, pattern.spread(ultimate))
 
 
 def fit_expected_loss_ratio(data: Segment, options: BfOptions) -> Fit:
@@ -64,10 +70,20 @@ def fit_expected_loss_ratio(data: Segment, options: BfOptions) -> Fit:
     origins = name_origins(triangle, reserve < 0)
     message = f"Losses to date already exceed the expected losses for {origins}, so the reserve is negative."
     notes = [Note("negative-reserve", message)] if origins else []
-    return prior_fit(data, pattern, prior, pattern.timed(reserve), *notes)
+    return _prior_fit(data, pattern, prior, pattern.timed(reserve), *notes)
 
 
-def prior_fit(
+def fit_cape_cod(data: Segment, options: CapeCodModelOptions) -> Fit:
+    """Bornhuetter-Ferguson with loss ratios from the triangle itself (Gluck 1997)."""
+    triangle = data.triangle
+    pattern = select_pattern(triangle, options)
+    ratios = cape_cod_ratios(data, triangle.latest, pattern.developed[triangle.latest_column], options)
+    volume, notes = usable_volume(data, options.volume)
+    prior = Prior(volume, np.where(volume == 0, 0.0, ratios), np.zeros_like(volume), notes)
+    return _prior_fit(data, pattern, prior, pattern.spread(prior.ultimate), volume=options.volume)
+
+
+def _prior_fit(
     data: Segment, pattern: Pattern, prior: Prior, expected: Floats, *notes: Note, volume: str = "premium"
 ) -> Fit:
     """A fit with these `expected` increments, and the exhibit that leads from `volume` to the ultimate."""
@@ -80,18 +96,12 @@ def prior_fit(
         pd.DataFrame(table),
         formats={"Loss ratio": "percent", "Loss per unit": "number", "Developed": "percent"},
     )
-    oversize = proportion_notes(data, "reserve", np.nansum(expected))
-    return Fit(
-        data=data,
-        expected=expected,
-        run_off=pattern.tail.run_off,
-        exhibits=(*factor_exhibits(pattern), exhibit),
-        notes=(*pattern.notes, *prior.notes, *notes, *oversize),
-    )
+    return pattern_fit(data, pattern, expected, [*prior.notes, *notes], exhibit)
 
 
 MODEL = Model("Bornhuetter-Ferguson", BfOptions, fit, gives="point", spread_from="odp-bf")
 BENKTANDER = Model("Benktander", BenktanderOptions, fit_benktander, gives="point", spread_from="odp-bf")
+CAPE_COD = Model("Cape Cod", CapeCodModelOptions, fit_cape_cod, gives="point", spread_from="odp-cape-cod")
 EXPECTED_LOSS_RATIO = Model(
     "Expected loss ratio", BfOptions, fit_expected_loss_ratio, gives="point", spread_from="odp-bf"
 )

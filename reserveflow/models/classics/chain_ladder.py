@@ -2,24 +2,30 @@
 
 import numpy as np
 
+from reserveflow.arrays import Floats
 from reserveflow.development import Development, Pattern, factor_exhibits, name_origins, select_pattern
+from reserveflow.exhibits import Exhibit
 from reserveflow.models.interface import Fit, Model
 from reserveflow.models.proportion import proportion_notes
 from reserveflow.notes import Note
 from reserveflow.triangles import Segment
 
-__all__ = ["MODEL", "zero_notes"]
+__all__ = ["MODEL", "pattern_fit", "zero_notes"]
 
 
 def fit(data: Segment, options: Development) -> Fit:
     pattern = select_pattern(data.triangle, options)
-    expected = pattern.spread(pattern.ultimate)
+    return pattern_fit(data, pattern, pattern.spread(pattern.ultimate), zero_notes(pattern))
+
+
+def pattern_fit(data: Segment, pattern: Pattern, expected: Floats, notes: list[Note], *more: Exhibit) -> Fit:
+    """A fit with these `expected` increments, and the pattern's exhibits and notes before its own."""
     return Fit(
         data=data,
         expected=expected,
         run_off=pattern.tail.run_off,
-        exhibits=factor_exhibits(pattern),
-        notes=(*pattern.notes, *zero_notes(pattern), *proportion_notes(data, "reserve", np.nansum(expected))),
+        exhibits=(*factor_exhibits(pattern), *more),
+        notes=(*pattern.notes, *notes, *proportion_notes(data, "reserve", np.nansum(expected))),
     )
 
 

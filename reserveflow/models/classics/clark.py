@@ -9,7 +9,6 @@ from reserveflow.arrays import Floats, Ints, divide
 from reserveflow.development import (
     Extension,
     IncrementWindow,
-    RunOff,
     TailOptions,
     extend,
     horizons,
@@ -31,6 +30,7 @@ from reserveflow.models.classics.clark_likelihood import (
 from reserveflow.models.interface import Model
 from reserveflow.models.moments import MomentFit, moment_fit
 from reserveflow.notes import Note
+from reserveflow.simulation import RunOff
 from reserveflow.triangles import Segment, Triangle
 
 __all__ = ["CAPE_COD", "LEVELS"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.arrays import Floats, Mask, divide
+from reserveflow.arrays import Floats, Mask, divide, widen
 from reserveflow.development import Development, Pattern, SigmaRule, fill_variances, link_ratios
 from reserveflow.development.extension import horizon_covariance, tail_shares
 from reserveflow.errors import ModelError
@@ -76,13 +76,13 @@ def measure_sigmas(
     deviations, measured = ratio_variances(pattern, power)
     if np.isnan(measured[:steps]).all():
         raise ModelError("No age has two ratios, so no sigma can be measured. Use the chain ladder or bf.")
-    variance, notes = fill_variances(_to_length(measured, steps), triangle.ages_to(steps), rule)
+    variance, notes = fill_variances(widen(measured[:steps], steps, np.nan), triangle.ages_to(steps), rule)
 
     base = np.where(pattern.used, triangle.values[:, :-1], 0.0)
     weight = _weights(base, power).sum(axis=0)
     if power == 1:  # amounts of both signs cancel in the average's denominator, and make it less certain
         weight = divide(base.sum(axis=0) ** 2, weight, 0.0)
-    weight = _to_length(np.where(pattern.averaged > 0, weight, np.nan), steps)
+    weight = widen(np.where(pattern.averaged > 0, weight, np.nan)[:steps], steps, np.nan)
     weight = np.where(weight > 0, weight, _one_origin(pattern, power))
 
     tail = pattern.tail
@@ -152,10 +152,6 @@ def _weights(amounts: Floats, power: int) -> Floats:
 def _one_origin(pattern: Pattern, power: int) -> Floats:
     """The weight of an average origin, which is all that a factor without ratios is credited with."""
     return _weights(np.abs(_amounts(pattern)[:, :-1]).mean(axis=0), power)
-
-
-def _to_length(values: Floats, steps: int) -> Floats:
-    return np.append(values, np.full(steps, np.nan))[:steps]
 
 
 def _caveats(pattern: Pattern, options: Development) -> list[Note]:

@@ -23,7 +23,7 @@ from reserveflow.errors import ModelError, listed
 from reserveflow.exhibits import Chart, Exhibit
 from reserveflow.models.classics.mack import SigmaOptions
 from reserveflow.models.classics.mack_errors import ratio_variances
-from reserveflow.models.interface import Fit, Model
+from reserveflow.models.interface import OTHER_MEASURE, Fit, Model
 from reserveflow.models.proportion import require_proportion
 from reserveflow.notes import Note
 from reserveflow.triangles import AMOUNTS, Segment, Triangle
@@ -57,7 +57,7 @@ def fit(data: Segment, options: SigmaOptions) -> Fit:
     plain = options.model_copy(update=unselected)
     sides = {
         measure: _side(triangles[measure], triangles[other], options if measure == data.measure else plain)
-        for measure, other in (AMOUNTS, AMOUNTS[::-1])
+        for measure, other in OTHER_MEASURE.items()
     }
     sides, notes = _stabilised(sides, data.triangle)
     squares = _project(sides)
@@ -117,7 +117,7 @@ def _project(sides: dict[str, Side]) -> dict[str, Floats]:
     squares = {measure: side.pattern.triangle.values.copy() for measure, side in sides.items()}
     future = sides["paid"].pattern.triangle.future()
     for step, rows in enumerate(future[:, 1:].T):
-        for measure, other in (AMOUNTS, AMOUNTS[::-1]):
+        for measure, other in OTHER_MEASURE.items():
             side, own = sides[measure], squares[measure][rows, step]
             correction = side.slope[step] * (squares[other][rows, step] - side.ratio[step] * own)
             squares[measure][rows, step + 1] = side.factors[step] * own + correction

@@ -5,13 +5,13 @@ import pandas as pd
 
 from reserveflow.arrays import divide, widen
 from reserveflow.exhibits import Chart, Exhibit
-from reserveflow.models.hayne.projection import Projection
+from reserveflow.models.hayne.projection import HayneProjection
 from reserveflow.models.hayne.tails import Decay, shape_errors
 
 __all__ = ["parameter_exhibit", "shape_exhibit", "statistics_of"]
 
 
-def statistics_of(projection: Projection) -> dict[str, float]:
+def statistics_of(projection: HayneProjection) -> dict[str, float]:
     """AIC and BIC come from the likelihood, as in the paper's tables rather than its formulas 5.1 and 5.2."""
     surface, estimate = projection.surface, projection.estimate
     residuals, parameters = estimate.residuals[surface.cells], estimate.root.shape[1] + surface.from_data
@@ -27,7 +27,7 @@ def statistics_of(projection: Projection) -> dict[str, float]:
     }
 
 
-def parameter_exhibit(projection: Projection) -> Exhibit:
+def parameter_exhibit(projection: HayneProjection) -> Exhibit:
     estimate = projection.estimate
     table = {
         "Parameter": projection.surface.names,
@@ -38,7 +38,7 @@ def parameter_exhibit(projection: Projection) -> Exhibit:
     return Exhibit("Parameters", pd.DataFrame(table), caption, default="number")
 
 
-def shape_exhibit(projection: Projection) -> Exhibit:
+def shape_exhibit(projection: HayneProjection) -> Exhibit:
     surface, estimate, tail = projection.surface, projection.estimate, projection.extend
     shape = projection.moments(estimate.theta[:, None]).shape[:, 0]
     errors = shape_errors(surface, estimate)

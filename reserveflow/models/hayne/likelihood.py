@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.arrays import Floats
+from reserveflow.arrays import Floats, laid_out
 from reserveflow.errors import ModelError
 from reserveflow.models.hayne.averages import Averages
 from reserveflow.models.hayne.surfaces import Surface
 
-__all__ = ["Estimate", "Likelihood", "UnusableFitError"]
+__all__ = ["Likelihood", "ParameterEstimate", "UnusableFitError"]
 
 MOST_STEPS = 200
 MOST_HALVINGS = 30
@@ -30,7 +30,7 @@ class UnusableFitError(ModelError):
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class ParameterEstimate:
     """Parameters, and the lower Cholesky factor of their covariance, (parameter, free parameter)."""
 
     theta: Floats
@@ -83,7 +83,7 @@ class Likelihood:
         return self._cells(theta).deviance
 
     @np.errstate(all="ignore")
-    def estimate_at(self, theta: Floats) -> Estimate:
+    def estimate_at(self, theta: Floats) -> ParameterEstimate:
         """The covariance and residuals at `theta`, whether or not it is the maximum (section 4.8)."""
         cells = self._cells(theta)
         information, _, unit = self._scaled_information(theta, cells)
@@ -91,9 +91,7 @@ class Likelihood:
             raise UnusableFitError("the data cannot tell the parameters apart (the information is singular).")
         root = np.zeros((len(theta), self._free))
         root[: self._free] = unit[:, None] * np.linalg.cholesky(np.linalg.inv(information))
-        residuals = np.full(self._surface.cells.shape, np.nan)
-        residuals[self._surface.cells] = cells.residual
-        return Estimate(theta, root, cells.deviance, residuals)
+        return ParameterEstimate(theta, root, cells.deviance, laid_out(self._surface.cells, cells.residual))
 
     def _start(self) -> Floats:
         """The surface's own start, with the kappa that is best for it."""

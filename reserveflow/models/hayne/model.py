@@ -12,14 +12,14 @@ from reserveflow.errors import ModelError
 from reserveflow.models.hayne import surfaces
 from reserveflow.models.hayne.averages import Averages, averages_of, checked_volume, select_volume
 from reserveflow.models.hayne.exhibits import parameter_exhibit, shape_exhibit, statistics_of
-from reserveflow.models.hayne.ladder import climb_down
+from reserveflow.models.hayne.fitting import first_usable_fit
 from reserveflow.models.hayne.options import HayneOptions
-from reserveflow.models.hayne.projection import Projection
+from reserveflow.models.hayne.projection import HayneProjection
 from reserveflow.models.hayne.tails import ByFactor
 from reserveflow.models.interface import Draws, Fit, Model
 from reserveflow.models.registry import get_model
 from reserveflow.notes import Note
-from reserveflow.streams import branch
+from reserveflow.simulation.streams import branch
 from reserveflow.triangles import Segment
 
 __all__ = ["BERQUIST_SHERMAN", "CAPE_COD", "CHAIN_LADDER", "HOERL", "WRIGHT"]
@@ -32,7 +32,7 @@ NO_TAIL = TailOptions(method="none")
 class HayneFit(Fit):
     """`frequency` is the model of claim counts, where this one is of severity and they are simulated."""
 
-    projection: Projection
+    projection: HayneProjection
     frequency: "HayneFit | None" = None
     correlation: float = 0.0
 
@@ -45,7 +45,7 @@ def fit(form: Form, data: Segment, options: HayneOptions) -> HayneFit:
         volume, notes = select_volume(data, options.volume)
     averages = averages_of(triangle, volume, options)
     surface = form(averages)
-    projection, steps = climb_down(averages, surface, options)
+    projection, steps = first_usable_fit(averages, surface, options)
     theta, extend = projection.estimate.theta, projection.extend
     moments = projection.moments(theta[:, None])
     means = projection.amounts(moments.level * moments.shape.T, moments.level_sd * moments.shape_sd.T, 0.0)

@@ -7,12 +7,12 @@ from pydantic import Field, PositiveInt
 from reserveflow.development import IncrementWindow
 from reserveflow.options import Options, Periods
 
-__all__ = ["RHO_RANGE", "Extension", "HayneOptions"]
+__all__ = ["RHO_RANGE", "HayneOptions", "HayneTailOptions"]
 
 RHO_RANGE = (0.0, 1.5)
 
 
-class Extension(Options):
+class HayneTailOptions(Options):
     """The paper's tail. The Hoerl and Wright curves simply run on, and so take only `periods`."""
 
     periods: PositiveInt = Field(3, le=600)
@@ -48,7 +48,7 @@ class HayneOptions(IncrementWindow):
     """Selected values by name, such as `{ f_108 = 26 }`. The other parameters are not refitted."""
     adjust_residuals: bool = False
     """Give the process noise the mean and standard deviation of the standardised residuals."""
-    extend: Extension | None = None
+    extend: HayneTailOptions | None = None
     """The paper's own tail, in place of the automatic one."""
     correlation: Annotated[float, Field(ge=-1, le=1)] | Literal["measured"] = 0.0
     """Between the paid and incurred process noise: a number, or `"measured"` from the residuals."""

@@ -11,11 +11,11 @@ import numpy as np
 from reserveflow.arrays import Floats, Mask
 from reserveflow.errors import ModelError
 from reserveflow.models.hayne.averages import Averages
-from reserveflow.models.hayne.likelihood import Estimate
+from reserveflow.models.hayne.likelihood import ParameterEstimate
 from reserveflow.models.hayne.surfaces import Surface
 from reserveflow.models.hayne.tails import Extender
 
-__all__ = ["Moments", "Projection"]
+__all__ = ["HayneProjection", "Moments"]
 
 SMALLEST_DIVISOR = 0.1  # of its fitted value
 MOST_REDRAWS = 50
@@ -32,12 +32,12 @@ class Moments:
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
+class HayneProjection:
     """An estimate with its tail. The process noise has the mean `bias` and the deviation `stretch`."""
 
     averages: Averages
     surface: Surface
-    estimate: Estimate
+    estimate: ParameterEstimate
     extend: Extender
     bias: float = 0.0
     stretch: float = 1.0

@@ -8,8 +8,8 @@ import numpy as np
 from reserveflow.arrays import Floats, divide
 from reserveflow.development import Pattern, pattern_of
 from reserveflow.errors import ModelError
-from reserveflow.models.hayne.likelihood import Estimate
-from reserveflow.models.hayne.options import Extension, HayneOptions
+from reserveflow.models.hayne.likelihood import ParameterEstimate
+from reserveflow.models.hayne.options import HayneOptions, HayneTailOptions
 from reserveflow.models.hayne.surfaces import Surface, Term
 from reserveflow.notes import Note
 from reserveflow.triangles import Triangle
@@ -54,7 +54,7 @@ class Decay:
     `last_square` is the expected square of the data's last parameter.
     """
 
-    options: Extension
+    options: HayneTailOptions
     ratio: float
     sd: float
     last_square: float
@@ -83,7 +83,7 @@ class Decay:
                 return self.ratio * last * rng.lognormal(-np.log1p(spread) / 2, np.sqrt(np.log1p(spread)), n)
 
 
-def shape_errors(surface: Surface, estimate: Estimate) -> Floats:
+def shape_errors(surface: Surface, estimate: ParameterEstimate) -> Floats:
     """The standard error of the shape at each age of the data."""
     theta = estimate.theta
     gradient = surface.shape.log_gradient(theta) * surface.shape(theta)[:, None]
@@ -91,7 +91,7 @@ def shape_errors(surface: Surface, estimate: Estimate) -> Floats:
 
 
 def select_extender(
-    triangle: Triangle, surface: Surface, estimate: Estimate, options: HayneOptions
+    triangle: Triangle, surface: Surface, estimate: ParameterEstimate, options: HayneOptions
 ) -> tuple[Extender, tuple[Note, ...]]:
     """`extend` takes the place of the automatic tail only, so that a selected tail always holds."""
     shape, extension = surface.shape(estimate.theta), options.extend
@@ -114,15 +114,15 @@ def select_extender(
     return decay, (Note("tail", message, "info"),)
 
 
-def _by_curve(curve: Term, estimate: Estimate, extension: Extension) -> ByCurve:
-    if extension.model_dump() != Extension(periods=extension.periods).model_dump():
+def _by_curve(curve: Term, estimate: ParameterEstimate, extension: HayneTailOptions) -> ByCurve:
+    if extension.model_dump() != HayneTailOptions(periods=extension.periods).model_dump():
         raise ModelError("This model's tail is its own curve. Give extend nothing but periods.")
     if (np.diff(curve.linear(estimate.theta)[-extension.periods - 1 :]) > 0).any():
         raise ModelError("The curve rises beyond the data, so it cannot be extended. Select a tail factor.")
     return ByCurve(curve)
 
 
-def _regress_decay(shape: Floats, extension: Extension) -> tuple[float, float]:
+def _regress_decay(shape: Floats, extension: HayneTailOptions) -> tuple[float, float]:
     """The mean fitted ratio over the tail's periods, and the root mean square of the misses."""
     ratios, form = divide(shape[1:], shape[:-1]), extension.regression
     usable = np.flatnonzero(ratios > 0)

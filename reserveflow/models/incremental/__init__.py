@@ -6,7 +6,7 @@ MODELS: dict[str, str] = {
     "modified-bf": "modified_bf:MODEL",
     "incremental-additive": "additive:MODEL",
     "incremental-multiplicative": "multiplicative:MODEL",
-    "complementary-loss-ratio": "complementary:MODEL",
+    "complementary-loss-ratio": "additive:COMPLEMENTARY",
     "marker-mohl": "marker_mohl:MODEL",
     "case-outstanding": "case_outstanding:MODEL",
     "brosius": "brosius:MODEL",

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from reserveflow.arrays import Floats
 from reserveflow.development import extend, positive_volume
 from reserveflow.models.incremental.projection import checked_fit, tail_notes
 from reserveflow.models.incremental.trends import Trend, TrendOptions, trended
 from reserveflow.models.interface import Fit, Model
+from reserveflow.notes import Note
 from reserveflow.options import Periods
 from reserveflow.triangles import Segment
 
-__all__ = ["MODEL"]
+__all__ = ["COMPLEMENTARY", "MODEL"]
 
 
 class IncrementalAdditiveOptions(TrendOptions):
@@ -22,14 +24,23 @@ class IncrementalAdditiveOptions(TrendOptions):
 
 
 def fit(data: Segment, options: IncrementalAdditiveOptions) -> Fit:
-    triangle = data.triangle
     volume, notes = positive_volume(data, options.volume)
+    return _fit(data, options, volume, f"Increments per unit of {options.volume}", notes)
+
+
+def fit_complementary(data: Segment, options: TrendOptions) -> Fit:
+    """Bühlmann's complementary loss ratio method (A.10) trends the past increments themselves forward."""
+    return _fit(data, options, np.ones(data.triangle.shape[0]), "Trended increments", [])
+
+
+def _fit(data: Segment, options: TrendOptions, volume: Floats, title: str, notes: list[Note]) -> Fit:
+    triangle = data.triangle
     pattern = options.pattern(triangle)
     base = np.broadcast_to(volume[:, None], triangle.shape)
     ratios = trended(triangle, np.where(base > 0, base, np.nan), options)
-    exhibit = ratios.exhibit(f"Increments per unit of {options.volume}", triangle)
-    expected = extend(pattern, base * ratios.rates).expected
+    exhibit, expected = ratios.exhibit(title, triangle), extend(pattern, base * ratios.rates).expected
     return checked_fit(data, pattern, expected, [exhibit], notes + ratios.notes + tail_notes(pattern))
 
 
 MODEL = Model("Incremental additive", IncrementalAdditiveOptions, fit, gives="point")
+COMPLEMENTARY = Model("Complementary loss ratio", TrendOptions, fit_complementary, gives="point")

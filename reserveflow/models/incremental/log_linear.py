@@ -15,9 +15,7 @@ from reserveflow.arrays import Floats, Mask, divide
 from reserveflow.development import IncrementWindow, Rate, extend, first_volume, positive_volume
 from reserveflow.errors import ModelError, listed
 from reserveflow.exhibits import Exhibit
-from reserveflow.models.incremental.projection import (
-    checked_fit,
-)
+from reserveflow.models.incremental.projection import checked_fit
 from reserveflow.models.incremental.trends import held
 from reserveflow.models.interface import Fit, Model
 from reserveflow.notes import Note

@@ -9,13 +9,7 @@ from reserveflow.arrays import Floats, shares, widen
 from reserveflow.development import Pattern, extend
 from reserveflow.errors import listed
 from reserveflow.models.incremental.case import case_reserves, incurred_tail
-from reserveflow.models.incremental.projection import (
-    Ratios,
-    by_age,
-    checked_fit,
-    run_off,
-    tail_notes,
-)
+from reserveflow.models.incremental.projection import Ratios, by_age, checked_fit, run_off, tail_notes
 from reserveflow.models.interface import Fit, Model
 from reserveflow.notes import Note
 from reserveflow.triangles import Segment

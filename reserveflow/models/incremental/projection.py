@@ -4,13 +4,7 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats, Mask
-from reserveflow.development import (
-    Averaging,
-    Pattern,
-    Window,
-    ages_ahead,
-    name_origins,
-)
+from reserveflow.development import Averaging, Pattern, Window, ages_ahead, name_origins
 from reserveflow.errors import ModelError, listed
 from reserveflow.exhibits import Exhibit, Format
 from reserveflow.models.interface import Fit

@@ -20,9 +20,7 @@ from reserveflow.development import (
 )
 from reserveflow.errors import ModelError, listed
 from reserveflow.exhibits import Chart, Exhibit
-from reserveflow.models.incremental.projection import (
-    checked_fit,
-)
+from reserveflow.models.incremental.projection import checked_fit
 from reserveflow.models.incremental.trends import fitted_trend, held
 from reserveflow.models.interface import Fit, Model
 from reserveflow.notes import Note

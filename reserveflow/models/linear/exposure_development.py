@@ -25,7 +25,7 @@ from reserveflow.models.linear.exposures import LeaveOneOut, balance, leave_one_
 from reserveflow.models.moments import MomentFit, moment_fit
 from reserveflow.notes import Note
 from reserveflow.options import Age, ByOrigin
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 from reserveflow.triangles import AMOUNTS, Segment, Triangle
 
 __all__ = ["MODEL"]

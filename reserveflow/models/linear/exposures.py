@@ -9,7 +9,7 @@ import numpy as np
 
 from reserveflow.arrays import Floats, Ints, Mask, divide
 from reserveflow.errors import ModelError
-from reserveflow.glm.topology import components
+from reserveflow.statistics.glm.topology import components
 
 __all__ = ["LeaveOneOut", "balance", "develop_exposures", "leave_one_out", "rates_of"]
 

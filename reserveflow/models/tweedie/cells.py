@@ -17,7 +17,7 @@ from reserveflow.models.tweedie.options import TweedieOptions
 from reserveflow.notes import Note
 from reserveflow.triangles import Triangle
 
-__all__ = ["CONTAGION", "SEVERITY", "TREND", "Cells", "select_cells"]
+__all__ = ["CONTAGION", "SEVERITY", "TREND", "TweedieCells", "select_cells"]
 
 TREND, SEVERITY, CONTAGION = -3, -2, -1
 FEWEST_PAYMENTS = 3
@@ -26,7 +26,7 @@ ROUNDING = 1e-12  # of the cumulative amount
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class TweedieCells:
     """The cells of `mask`, (origin, age), in order of origin and then age. Each has positive premium."""
 
     triangle: Triangle
@@ -92,9 +92,13 @@ class Cells:
         return name_cells(self.triangle, self.mask)
 
 
-def select_cells(triangle: Triangle, premium: Floats, options: TweedieOptions) -> tuple[Cells, list[Note]]:
+def select_cells(
+    triangle: Triangle, premium: Floats, options: TweedieOptions
+) -> tuple[TweedieCells, list[Note]]:
     """The known payments, less those that are excluded, too old or negative (section 4)."""
-    known = Cells(triangle, premium, triangle.observed, options.power).at(~np.isnan(triangle.increments))
+    known = TweedieCells(triangle, premium, triangle.observed, options.power).at(
+        ~np.isnan(triangle.increments)
+    )
     chosen = known.mask & options.kept(triangle)
     negative = _increments(triangle) < 0
     used = known.at(chosen & ~negative)

@@ -5,12 +5,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from reserveflow.arrays import Floats, divide
+from reserveflow.development.cells import cell_periods
 from reserveflow.exhibits import Chart, Exhibit, Format
 from reserveflow.models.bayesian.convergence import effective_size, r_hat
-from reserveflow.models.tweedie.cells import Cells
+from reserveflow.models.tweedie.cells import TweedieCells
 from reserveflow.models.tweedie.holdout import HoldOutTest
 from reserveflow.models.tweedie.predictive import Predictive
-from reserveflow.scoring.rules import ks_distance
+from reserveflow.statistics.scores import ks_distance
 from reserveflow.triangles import Triangle
 
 __all__ = ["holdout_exhibits", "parameter_exhibit", "parameter_names", "percentile_exhibits"]
@@ -43,14 +44,8 @@ def parameter_exhibit(predictive: Predictive) -> Exhibit:
     return Exhibit("Parameters", pd.DataFrame(table), caption, formats, "number")
 
 
-def percentile_exhibits(cells: Cells, percentiles: Floats) -> list[Exhibit]:
-    """Periods are placed on an axis of years by their last month, as in the plots of residuals."""
-    triangle = cells.triangle
-    periods = {
-        "Origin": (triangle.origins[cells.origin] + triangle.origin_months) / 12 - 1,
-        "Age": triangle.ages[cells.column],
-        "Calendar period": (triangle.cell_months()[cells.mask] + 1) / 12 - 1,
-    }
+def percentile_exhibits(cells: TweedieCells, percentiles: Floats) -> list[Exhibit]:
+    periods = cell_periods(cells.triangle, cells.mask)
     return [_pp_plot(percentiles), *(_scatter(name, x, percentiles) for name, x in periods.items())]
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from reserveflow.arrays import Floats
 from reserveflow.development import cell_mask
 from reserveflow.errors import ModelError
-from reserveflow.models.tweedie.cells import Cells
+from reserveflow.models.tweedie.cells import TweedieCells
 from reserveflow.models.tweedie.options import HoldOut, TweedieOptions
 from reserveflow.models.tweedie.predictive import learn, outcomes
 from reserveflow.notes import Note
-from reserveflow.risk.measures import percentile_of
+from reserveflow.statistics.measures import percentile_of
 
 __all__ = ["HoldOutTest", "hold_out"]
 
@@ -25,7 +25,7 @@ class HoldOutTest:
     of their sum: `estimates` carry parameter risk alone, and `outcomes` process risk as well.
     """
 
-    cells: Cells
+    cells: TweedieCells
     expected: Floats
     percentiles: Floats
     estimates: Floats
@@ -48,7 +48,7 @@ class HoldOutTest:
 
 
 def hold_out(
-    known: Cells, tail_factor: float, test: HoldOut, options: TweedieOptions, rng: np.random.Generator
+    known: TweedieCells, tail_factor: float, test: HoldOut, options: TweedieOptions, rng: np.random.Generator
 ) -> HoldOutTest:
     """Only origins that had begun are tested. The refit, and any priors from it, see nothing withheld."""
     triangle = known.triangle

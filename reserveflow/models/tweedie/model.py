@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from reserveflow.arrays import Floats
+from reserveflow.arrays import Floats, laid_out
 from reserveflow.development import Development, Pattern, select_pattern
 from reserveflow.errors import ModelError, listed
 from reserveflow.models.bayesian.tails import add_tail, modelled_columns
 from reserveflow.models.interface import Draws, Fit, Model
-from reserveflow.models.tweedie.cells import Cells
+from reserveflow.models.tweedie.cells import TweedieCells
 from reserveflow.models.tweedie.exhibits import (
     holdout_exhibits,
     parameter_exhibit,
@@ -25,8 +25,8 @@ from reserveflow.models.tweedie.holdout import HoldOutTest, hold_out
 from reserveflow.models.tweedie.options import Process, TweedieOptions
 from reserveflow.models.tweedie.predictive import Predictive, learn, outcomes
 from reserveflow.notes import Note
-from reserveflow.scoring.rules import ks_distance
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
+from reserveflow.statistics.scores import ks_distance
 from reserveflow.triangles import Segment
 
 __all__ = ["MODEL"]
@@ -42,7 +42,7 @@ class TweedieFit(Fit):
     """`percentiles` of the fitted payments have the triangle's shape. `pattern` supplies only the tail."""
 
     predictive: Predictive
-    future: Cells
+    future: TweedieCells
     pattern: Pattern
     process: Process
     percentiles: Floats
@@ -62,14 +62,13 @@ def fit(data: Segment, options: TweedieOptions) -> TweedieFit:
         rng = stream(options.seed, data.name, "tweedie", "hold-out")
         test = hold_out(cells, tail_factor, options.holdout, options, rng)
     means = np.exp(predictive.logs).mean(axis=0).tolist()
+    expected = _with_tail(future, predictive.expected(future)[None], pattern, pattern.tail.steps[:, None])
     return TweedieFit(
         data=data,
-        expected=_with_tail(future, predictive.expected(future)[None], pattern, pattern.tail.steps[:, None])[
-            0
-        ],
+        expected=expected[0],
         run_off=pattern.tail.run_off,
-        fitted=_laid_out(past, predictive.expected(past)),
-        residuals=_laid_out(cells, ndtri(np.clip(percentiles, 0.5 / draws, 1 - 0.5 / draws))),
+        fitted=laid_out(past.mask, predictive.expected(past)),
+        residuals=laid_out(cells.mask, ndtri(np.clip(percentiles, 0.5 / draws, 1 - 0.5 / draws))),
         parameters=dict(zip(parameter_names(triangle), means, strict=True)),
         statistics=predictive.statistics | {"Kolmogorov-Smirnov distance": ks_distance(percentiles)},
         exhibits=(
@@ -88,7 +87,7 @@ def fit(data: Segment, options: TweedieOptions) -> TweedieFit:
         future=future,
         pattern=pattern,
         process=options.process,
-        percentiles=_laid_out(cells, percentiles),
+        percentiles=laid_out(cells.mask, percentiles),
         holdout=test,
     )
 
@@ -109,18 +108,12 @@ def _premium(data: Segment) -> tuple[Floats, list[Note]]:
     return premium, [Note("premium", message)] if idle.any() else []
 
 
-def _with_tail(future: Cells, amounts: Floats, pattern: Pattern, steps: Floats) -> Floats:
+def _with_tail(future: TweedieCells, amounts: Floats, pattern: Pattern, steps: Floats) -> Floats:
     """Lay out `amounts`, (iteration, cell), as (iteration, origin, age), and develop them by the tail."""
     increments = np.zeros((len(future.mask), pattern.columns, len(amounts)))
     increments[future.origin, future.column] = amounts.T
     add_tail(increments, pattern, steps)
     return increments.transpose(2, 0, 1)
-
-
-def _laid_out(cells: Cells, values: Floats) -> Floats:
-    table = np.full(cells.mask.shape, np.nan)
-    table[cells.mask] = values
-    return table
 
 
 MODEL = Model("Meyers' Bayesian Tweedie model", TweedieOptions, fit, simulate, measures=("paid",))

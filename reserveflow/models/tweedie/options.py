@@ -8,7 +8,7 @@ from reserveflow.development import IncrementWindow, PriorOptions
 from reserveflow.development.cells import Increment
 from reserveflow.options import Options, Periods
 
-__all__ = ["Gamma", "HoldOut", "Priors", "Process", "TweedieOptions"]
+__all__ = ["Gamma", "HoldOut", "Process", "TweedieOptions", "TweediePriors"]
 
 Process = Literal["tweedie", "compound-poisson"]
 
@@ -20,7 +20,7 @@ class Gamma(Options):
     """Its standard deviation."""
 
 
-class Priors(Options):
+class TweediePriors(Options):
     """A prior that is given here replaces that of the basis. For loss ratios, select `loss_ratio`."""
 
     basis: Literal["triangle", "published"] = "triangle"
@@ -45,7 +45,7 @@ class HoldOut(Options):
 
 
 class TweedieOptions(IncrementWindow, PriorOptions):
-    priors: Priors = Priors()
+    priors: TweediePriors = TweediePriors()
     """The gamma priors."""
     power: float = Field(1.67, ge=1.2, le=1.9)
     """The Tweedie power p: the variance of a cell is proportional to its mean to this power."""

@@ -15,19 +15,19 @@ from functools import cached_property
 import numpy as np
 
 from reserveflow.arrays import Floats
-from reserveflow.models.tweedie.cells import CONTAGION, SEVERITY, TREND, Cells
+from reserveflow.models.tweedie.cells import CONTAGION, SEVERITY, TREND, TweedieCells
 from reserveflow.models.tweedie.density import log_density
 from reserveflow.models.tweedie.priors import GammaPriors
 
-__all__ = ["DISPERSION", "ODDS", "Posterior"]
+__all__ = ["DISPERSION", "ODDS", "TweediePosterior"]
 
 DISPERSION, ODDS = SEVERITY, CONTAGION
 SUM_PRECISION = 100.0  # of the log of the shares' sum; any value gives the same posterior
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
-    cells: Cells
+class TweediePosterior:
+    cells: TweedieCells
     priors: GammaPriors
 
     @cached_property

@@ -7,8 +7,8 @@ import numpy as np
 from reserveflow.arrays import Floats, divide
 from reserveflow.development.prior import DEFAULT_COV
 from reserveflow.errors import ModelError, listed
-from reserveflow.models.tweedie.cells import CONTAGION, SEVERITY, TREND, Cells
-from reserveflow.models.tweedie.options import Priors, TweedieOptions
+from reserveflow.models.tweedie.cells import CONTAGION, SEVERITY, TREND, TweedieCells
+from reserveflow.models.tweedie.options import TweedieOptions, TweediePriors
 
 __all__ = ["GammaPriors", "select_priors"]
 
@@ -61,7 +61,7 @@ class GammaPriors:
         return self.mean / np.sqrt(self.shape)
 
 
-def select_priors(cells: Cells, tail_factor: float, options: TweedieOptions) -> GammaPriors:
+def select_priors(cells: TweedieCells, tail_factor: float, options: TweedieOptions) -> GammaPriors:
     """The priors of the chosen basis, with the actuary's in their place.
 
     The loss ratio of equation 1 is before trend and tail, so both are taken out of a selected one.
@@ -86,7 +86,7 @@ def select_priors(cells: Cells, tail_factor: float, options: TweedieOptions) -> 
     return priors
 
 
-def _check_support(cells: Cells, shares: Floats) -> None:
+def _check_support(cells: TweedieCells, shares: Floats) -> None:
     """In a young or fast-growing book, one claim in a tiny first origin could set every loss ratio."""
     reached = np.bincount(cells.column, cells.premium[cells.origin], len(shares))
     thin = reached < THIN_PREMIUM * reached.max()
@@ -97,7 +97,7 @@ def _check_support(cells: Cells, shares: Floats) -> None:
         )
 
 
-def _overwrite(priors: GammaPriors, chosen: Priors, origins: int, ages: int) -> None:
+def _overwrite(priors: GammaPriors, chosen: TweediePriors, origins: int, ages: int) -> None:
     if len(chosen.development) not in (0, ages):
         raise ModelError(f"priors.development has {len(chosen.development)} entries for {ages} ages.")
     given = {TREND: chosen.trend, SEVERITY: chosen.severity, CONTAGION: chosen.contagion}
@@ -113,7 +113,7 @@ def _published() -> GammaPriors:
     return GammaPriors(shape * scale, shape)
 
 
-def _published_for(cells: Cells) -> GammaPriors:
+def _published_for(cells: TweedieCells) -> GammaPriors:
     triangle = cells.triangle
     months = {
         triangle.origin_months,
@@ -129,7 +129,7 @@ def _published_for(cells: Cells) -> GammaPriors:
     return _published()
 
 
-def _from_triangle(cells: Cells, trend: float) -> GammaPriors:
+def _from_triangle(cells: TweedieCells, trend: float) -> GammaPriors:
     """Centred on payments per unit of trended premium at each age, and on the scatter about those.
 
     Severity is the only parameter with a unit, so the estimate scales with the currency.
@@ -152,7 +152,7 @@ def _from_triangle(cells: Cells, trend: float) -> GammaPriors:
     return GammaPriors(np.concatenate(means), np.concatenate([*shapes, published.shape[TREND:]]))
 
 
-def _rates(cells: Cells, premium: Floats) -> Floats:
+def _rates(cells: TweedieCells, premium: Floats) -> Floats:
     """By age. One with only negative payments has none; one with nothing known follows its neighbours."""
     ages = cells.triangle.shape[1]
     rates = divide(

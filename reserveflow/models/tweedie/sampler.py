@@ -11,11 +11,11 @@ import numpy as np
 from reserveflow.arrays import Floats
 from reserveflow.errors import ModelError
 from reserveflow.models.tweedie.options import TweedieOptions
-from reserveflow.models.tweedie.posterior import ODDS, Posterior
+from reserveflow.models.tweedie.posterior import ODDS, TweediePosterior
 
 __all__ = ["sample"]
 
-CLIMBS = 30
+SCORING_STEPS = 30
 LEAPS = 5
 NUDGE = 1.0  # in log odds
 # Fresh log odds come from either of two Laplace distributions: over the long left tail of the
@@ -28,7 +28,7 @@ RETUNE_EVERY = 10
 
 @dataclass(eq=False)
 class _Chains:
-    posterior: Posterior
+    posterior: TweediePosterior
     rng: np.random.Generator
     points: Floats
     density: Floats
@@ -67,7 +67,7 @@ class _Chains:
         return chance
 
 
-def sample(posterior: Posterior, options: TweedieOptions, rng: np.random.Generator) -> Floats:
+def sample(posterior: TweediePosterior, options: TweedieOptions, rng: np.random.Generator) -> Floats:
     """The logarithms of the parameters, (chain, draw, parameter)."""
     try:
         with np.errstate(all="ignore"):  # a trajectory that overflows is rejected
@@ -76,8 +76,8 @@ def sample(posterior: Posterior, options: TweedieOptions, rng: np.random.Generat
         raise ModelError("The priors and the data are too far apart to sample. Widen the priors.") from None
 
 
-def _run(posterior: Posterior, options: TweedieOptions, rng: np.random.Generator) -> Floats:
-    points = np.repeat(_summit(posterior), options.chains, axis=0)
+def _run(posterior: TweediePosterior, options: TweedieOptions, rng: np.random.Generator) -> Floats:
+    points = np.repeat(_near_mode(posterior), options.chains, axis=0)
     spread, step = posterior.spread(points), np.full(options.chains, FIRST_STEP)
     points[:, :ODDS] += rng.standard_normal((options.chains, len(spread))) @ spread
     points[:, ODDS] += rng.normal(0.0, 3.0, options.chains)
@@ -101,10 +101,10 @@ def _log_proposal(odds: Floats) -> Floats:
     return np.asarray(np.logaddexp.reduce(-np.abs(odds[:, None] - CENTRES) / SCALES - np.log(SCALES), axis=1))
 
 
-def _summit(posterior: Posterior) -> Floats:
+def _near_mode(posterior: TweediePosterior) -> Floats:
     """Near the mode, by Fisher scoring: of several lengths of each step, the best is taken."""
     point, lengths = posterior.start(), np.array([0.0, 0.01, 0.1, 0.3, 0.6, 1.0])[:, None]
-    for _ in range(CLIMBS):
+    for _ in range(SCORING_STEPS):
         spread, (density, gradient) = posterior.spread(point), posterior.evaluate(point)
         direction = gradient @ spread.T @ spread
         trials = np.repeat(point, len(lengths), axis=0)

@@ -73,6 +73,7 @@ def parquet(frame):
     amounts_called_claim=PAID.rename(columns={"paid": "claim"}),
     binary_column=parquet(PAID.assign(checksum=b"\xff\xfe\x00")),
 )
+@pytest.mark.slow
 def test_it_is_read(desk, case):
     assert_reads_as(desk.read(case), PAID)
 
@@ -124,6 +125,7 @@ def test_it_is_read(desk, case):
         triangles(),
     ),
 )
+@pytest.mark.slow
 def test_it_is_refused_and_the_advice_reads_it_rightly(desk, case):
     content, cause, expected = case
     assert cause in desk.refusal(content)
@@ -173,6 +175,7 @@ def test_a_valuation_in_the_future_needs_its_date(desk, in_2026):
 @pytest.mark.parametrize(
     "steps", [[1, 0.97, 0.94, 0.91, 0.88, 0.85, 0.82], [0.5, 0.9, 1, 0.92, 0.85, 0.78, 0.7]]
 )
+@pytest.mark.slow
 def test_gently_falling_increments_are_not_taken_as_cumulative(desk, steps):
     rows = [["AY", *range(1, 8)], *([2000 + n, *((900 + n) * s for s in steps[: 7 - n])] for n in range(7))]
     assert "look incremental" in desk.refusal(rows)
@@ -185,6 +188,7 @@ def test_amounts_that_fall_and_then_settle_are_cumulative(desk):
     assert desk.read(rows).errors.empty
 
 
+@pytest.mark.slow
 def test_no_line_of_schedule_p_is_doubted(desk):
     """In a file of many segments, a doubt that would refuse one alone is a warning."""
     validation = desk.read(shared("data/schedule-p-1988-1997.parquet"), as_of=date(1997, 12, 31))
@@ -236,6 +240,7 @@ def test_no_line_of_schedule_p_is_doubted(desk):
     exported_nulls=(with_paid("NULL", range(0, 99, 3)), "blanks-assumed", '"NULL" in 33 rows'),
     total_loss=([*rows_of(LEDGER), ["Total loss", *[None] * 5, 777, 0]], "total-left-out", "777"),
 )
+@pytest.mark.slow
 def test_it_is_warned_of_and_the_advice_ends_the_warning(desk, case):
     content, rule, words = case
     message = warning(desk.read(content), rule)
@@ -267,6 +272,7 @@ def test_a_ledgers_last_payment_may_be_for_a_total_loss(desk):
 @pytest.mark.parametrize(
     "save", [rows_of, lambda frame: workbook({"Ledger": frame})], ids=["text", "workbook"]
 )
+@pytest.mark.slow
 def test_an_unknown_payment_is_named_by_its_row(desk, mark, save):
     assert f'row {ROW}): paid is "{mark}"' in desk.refusal(save(with_paid(mark)))
 

@@ -74,6 +74,7 @@ def xls(rows):
         )
     ),
 )
+@pytest.mark.slow
 def test_every_kind_of_file_gives_the_clean_cells(desk, case):
     assert_reads_as(desk.read(case), CLEAN)
 
@@ -88,6 +89,7 @@ def test_every_kind_of_file_gives_the_clean_cells(desk, case):
         ("cp932", "自動車保険"),
     ],
 )
+@pytest.mark.slow
 def test_a_code_page_is_read_with_a_warning_or_asked_for(desk, encoding, name):
     frame = CLEAN.replace(AUTO, name)
     content = text(frame, ";").encode(encoding)

@@ -1,6 +1,7 @@
 """Long tables and wide triangles, as people lay them out."""
 
 import pandas as pd
+import pytest
 
 from tests.data_contracts.exports import (
     AUTO,
@@ -83,6 +84,7 @@ def filled(rows, filler):
         columns={"paid": "Incremental Paid", "incurred": "Incurred Movement"}
     ),
 )
+@pytest.mark.slow
 def test_long_tables(desk, case):
     assert_reads_as(desk.read(case), CLEAN)
 
@@ -108,6 +110,7 @@ def test_the_cas_database_with_its_own_headers(desk):
     assert_reads_as(desk.read(cas), CLEAN.assign(segment="715 / " + CLEAN["segment"]))
 
 
+@pytest.mark.slow
 def test_other_headers_are_mapped(desk):
     table = headed("Desk", "Vintage", "Elapsed", "Cash", "Known", "Income")
     assert "columns = {" in desk.refusal(table)
@@ -186,6 +189,7 @@ def test_odd_names_stay_distinct_and_stay_text(desk):
     zeros_before_the_origin=BY_YEAR.fillna(0),
     origins_across=list(zip(*wide(corner="Age"), strict=True)),
 )
+@pytest.mark.slow
 def test_wide_triangles(desk, case):
     assert_reads_as(desk.read(case), PAID)
 
@@ -239,6 +243,7 @@ def test_a_lone_triangle_is_paid_unless_it_or_the_configuration_says_otherwise(d
         'both be "A / B / C"',
     ),
 )
+@pytest.mark.slow
 def test_an_ambiguous_layout_stops_with_its_remedy(desk, case):
     content, remedy = case
     assert remedy in desk.refusal(content)

@@ -48,6 +48,7 @@ def stacked(**tables):
     row_labels=(LONG, TWO),
     row_labels_under_any_header=(LONG.rename(columns={"variable": "tipo"}), TWO),
 )
+@pytest.mark.slow
 def test_the_numbers_settle_it_and_the_user_is_told(desk, case):
     content, expected = case
     validation = desk.read(content)
@@ -69,6 +70,7 @@ def test_the_numbers_settle_it_and_the_user_is_told(desk, case):
     per_claim=(workbook({"Paid": P, "Paid per claim": N}), "speaks of paid too", PAID),
     running_total=(workbook({"Stand": P, "Bewegung": wide(frame=increments())}), "twice", PAID),
 )
+@pytest.mark.slow
 def test_otherwise_it_asks_and_its_setting_reads_them(desk, case):
     content, cause, expected = case
     assert cause in desk.refusal(content)
@@ -82,6 +84,7 @@ def test_a_sum_of_segments_is_not_added_to_them(desk):
     assert set(desk.advised(content).cells["segment"]) == {"Alfa", "Beta"}
 
 
+@pytest.mark.slow
 def test_many_real_segments_are_not_alike_by_chance(desk):
     panel = pd.read_parquet(shared("data/schedule-p-1988-1997-panel.parquet")).query(
         "origin + age_months / 12 <= 1998"
@@ -162,6 +165,7 @@ def test_a_table_that_nothing_explains_is_warned_of_beside_those_that_are(desk):
 
 
 @pytest.mark.parametrize("title", ['He said "x"', "back\\slash", "a = b", "{braces}", "支払"])
+@pytest.mark.slow
 def test_a_title_stays_text_in_the_setting_that_is_offered(desk, title):
     assert_reads_as(desk.advised([[title], *P, [], ["Reserver"], *C]), ONE)
 

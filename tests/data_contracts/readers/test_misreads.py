@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import openpyxl
 import pandas as pd
+import pytest
 
 from tests.data_contracts.exports import (
     AUTO,
@@ -85,6 +86,7 @@ def stacked(*tables):
         pd.concat([PAID.assign(segment=name) for name in ("X / A", "Y / A")]),
     ),
 )
+@pytest.mark.slow
 def test_it_is_read_as_the_clean_file(desk, case):
     content, expected = case
     assert_reads_as(desk.read(content()), expected)

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from reserveflow.alerts import Explanation, Kpi, Policy, breach_register, evaluate, kpi_table
 from reserveflow.alerts.wording import money
+from reserveflow.basis import Basis
 from reserveflow.errors import InputError
-from reserveflow.valuation import Basis
 from schemas.alert_tables import BREACHES
 from tests.letters import AS_OF, BASELINE, backtest, row
 

@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 from reserveflow import Basis, Selections
-from reserveflow.backtesting import BacktestOptions, Baseline, backtest
+from reserveflow.backtesting import Baseline, backtest
+from reserveflow.bands import BacktestOptions
 from reserveflow.triangles import build_segments, segment_cells
-from reserveflow.valuation import value_segment
+from reserveflow.valuation.segment import value_segment
 from tests.data import classic, segment_of
 from tests.quarters import CURVES, quarterly_book
 

@@ -5,14 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from reserveflow.backtesting import (
-    BacktestOptions,
-    band_counts,
-    extend_history,
-    ranked_deviations,
-    roll_forward,
-)
+from reserveflow.backtesting import band_counts, extend_history, ranked_deviations
 from reserveflow.backtesting.assumptions import diagonal_counts, link_regressions
+from reserveflow.bands import BacktestOptions
 from schemas.tables import TABLES
 from tests import commercial_auto as case
 
@@ -75,38 +70,6 @@ def test_a_run_counts_tests_in_a_row_on_one_side():
         )
     assert list(history["run"][::2]) == [1, 2, 3, -1, -2]
     assert list(history["run"][1::2]) == [1, 2, 3, 4, 5]
-
-
-def test_the_roll_forward_keeps_changes_of_scope_apart():
-    def unpaid(*rows):
-        return pd.DataFrame(rows, columns=["segment", "origin", "mean"])
-
-    opening = unpaid(("A", "2001", 100), ("Gone", "2001", 7))
-    closing = unpaid(("A", "2001", 70), ("A", "2002", 90), ("New", "2002", 5))
-    tested = pd.DataFrame(
-        [{"segment": "A", "origin": "2001", "measure": "paid", "actual": 40, "restated": 3}]
-    )
-    company = roll_forward(opening, closing, tested, date(2001, 12, 31)).iloc[-1].drop("segment")
-    assert company.to_dict() == {
-        "opening": 107,
-        "paid": 40,
-        "prior_change": 10,
-        "new_origins": 90,
-        "scope_change": -2,
-        "closing": 165,
-        "restated_paid": 3,
-    }
-
-
-def test_an_origin_that_was_part_earned_and_not_tested_rolls_forward_as_new():
-    def unpaid(*means):
-        return pd.DataFrame({"segment": "A", "origin": ["2001", "2002"], "mean": means})
-
-    tested = pd.DataFrame(
-        [{"segment": "A", "origin": "2001", "measure": "paid", "actual": 40, "restated": 0}]
-    )
-    company = roll_forward(unpaid(100, 30), unpaid(70, 90), tested, date(2002, 6, 30)).iloc[-1]
-    assert list(company[["prior_change", "new_origins", "scope_change"]]) == [10, 60, 0]
 
 
 @pytest.mark.parametrize("measure", ["paid", "incurred"])

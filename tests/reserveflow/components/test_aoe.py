@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from data_contracts.expectations import run_suite
 from data_contracts.tables import read_table
 from reserveflow import InputError, ModelError
-from reserveflow.components.aoe import METHOD
 from reserveflow.components.aoe.costs import price
 from reserveflow.components.aoe.history import activity_by_year, read_history
-from reserveflow.components.aoe.runoff import run_off
+from reserveflow.components.aoe.method import METHOD
+from reserveflow.components.aoe.run_off import run_off
 from tests.data import ROOT, reference
 
 SOURCE = "Pearl and Tomopoulos: adjusting and other expense"

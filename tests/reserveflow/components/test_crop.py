@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reserveflow.components.crop.curve import Curve, fit_curve
+from reserveflow.components.crop.curve import LossRatioCurve, fit_curve
 from tests.appraisals import Case, amounts_of, example, said, table_of
 
 LINE = {"crop_year": 2009, "state": "IA", "crop": "corn", "plan": "APH"}
@@ -260,7 +260,7 @@ def test_the_fit_recovers_a_curve_despite_an_unweighted_outlier(a, b, c):
     ratios = a / (yields * prices) ** b + c * np.maximum(1 - yields, 0)
     weights = np.arange(12.0)
     curve = fit_curve(yields, prices, ratios + 50 * (weights == 0), weights)
-    assert curve(yields, prices) == pytest.approx(Curve(a, b, c)(yields, prices), rel=1e-4)
+    assert curve(yields, prices) == pytest.approx(LossRatioCurve(a, b, c)(yields, prices), rel=1e-4)
     assert curve.b == pytest.approx(b, abs=1e-4)
 
 

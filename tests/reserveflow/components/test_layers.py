@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 from data_contracts.expectations import run_suite
 from reserveflow import InputError, ModelError
-from reserveflow.components.layers import METHOD
+from reserveflow.components.layers.method import METHOD
 from reserveflow.components.layers.sizes import Layer, Sizes
 from tests.layers import (
     AS_OF,
@@ -145,7 +145,9 @@ def test_an_enormous_factor_gives_way_to_expected_development():
     assert ceded.loc["2008", "Ultimate"] == pytest.approx((2_864_498 - 1_771_896) * 4.833, rel=0.0007)
     assert "2010 (1,444.500)" in notes(appraisal)["large-factor"]
     assert "origins 2005 and 2009" in notes(appraisal)["empty-layer"]
-    assert ceded.loc["2009", "Unpaid"] > 0
+    share, gap = np.exp(-500 / 280 * (280 / 208) ** (1 / 9)), np.geomspace(0.99, 0.05, 10)[1]
+    development = inputs["losses"]["paid"][8] * share * (options["pattern"][24] - (1 - gap))
+    assert ceded.loc["2009", "Unpaid"] == pytest.approx(development)
 
     applied = shown(appraise(inputs, options, largest_factor=2000), "Ceded losses")
     assert applied["Ultimate"][9] == pytest.approx(50_000 * 1444.5)
@@ -178,7 +180,9 @@ def test_sizes_are_interpolated_and_may_outlast_the_triangle():
     ours = layering(inputs_of(sizes=sizes))
     assert ours.sizes.mean[-1, 1] == pytest.approx(80_000)
     assert ours.ages[-1] == 180
-    assert ours.factors("Ceded")[0, 9] > 1.2
+    means = np.array([160_000 * 2.5 ** (84 / 144), 400_000])  # at 120 months, where the pattern ends, and 180
+    ceded_to_basic = (np.exp(-5e5 / means) - np.exp(-2e6 / means)) / -np.expm1(-5e5 / means)
+    assert ours.factors("Ceded")[-1, 9] == pytest.approx(ceded_to_basic[1] / ceded_to_basic[0])
     assert "interpolated at ages 24, 48" in ours.notes[-1].message
 
 
@@ -213,6 +217,7 @@ def test_an_origin_in_progress_is_reserved_for_its_earned_part():
     basic_limit=st.floats(1e4, 1e7),
     scale=st.floats(1e-3, 1e3),
 )
+@pytest.mark.slow
 def test_the_layers_add_up_whatever_the_basic_limit_currency_or_order(
     distribution, retention, basic_limit, scale
 ):

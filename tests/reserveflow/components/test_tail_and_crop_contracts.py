@@ -17,7 +17,7 @@ def errors_in(tmp_path, method, name, rows):
     required = {key: str(path) for key, table in get_method(method).inputs.items() if table.required}
     options = ComponentOptions.parse({"method": method, "inputs": required | {name: str(path)}})
     _, (findings,) = read_component(
-        "Test", options.model_copy(update={"inputs": {name: options.inputs[name]}}), quick=True
+        "Test", options.model_copy(update={"inputs": {name: options.inputs[name]}})
     )
     return findings.query("severity == 'error'")
 
@@ -52,6 +52,6 @@ def test_a_total_row_is_left_out_with_a_warning_and_all_other_is_no_total(tmp_pa
     )
     options = ComponentOptions.parse({"method": "crop", "inputs": {"book": str(path), "prices": str(path)}})
     options = options.model_copy(update={"inputs": {"prices": options.inputs["prices"]}})
-    tables, (findings,) = read_component("Crop", options, quick=True)
+    tables, (findings,) = read_component("Crop", options)
     assert list(tables["prices"]["crop"]) == ["corn", "All Other"]
     assert findings["message"].str.contains("Left out: totals in row 4").sum() == 1

@@ -134,8 +134,9 @@ def test_both_readings_of_retention():
 
 
 def test_no_more_than_everyone_holds_a_free_tail():
-    case = example("tail-endorsements", "Promised tails").choosing(retention=0.5, ddr_rate=0.5, current=None)
-    assert table_of(case.appraise(), "DDR reserve by")["DDR share"].max() <= 1
+    # Free tails are 90% a year, so 45% and then 135% would hold one in the two years of reports.
+    case = DDR.choosing(retention=0.1, ddr_rate=0.9)
+    assert case.amount == pytest.approx(1000 * (0.25 * 0.45 + 0.5 * 1))
     assert "held there" in said(case.appraise())
 
 

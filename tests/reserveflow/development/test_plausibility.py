@@ -86,6 +86,7 @@ def test_a_factor_that_every_origin_has_passed_is_noted():
     )
 
 
+@pytest.mark.slow
 def test_sound_selections_on_real_triangles_are_seldom_doubted_and_slips_mostly_are():
     shared("data/schedule-p-1988-1997-panel.parquet")
     for way, rate in (warning_rates("paid", every=3) | size_warning_rates("paid", every=3)).items():

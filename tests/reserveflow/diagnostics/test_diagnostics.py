@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from reserveflow.diagnostics import fit_exhibits, normality, outliers, reasonableness_notes
+from reserveflow.diagnostics import fit_exhibits, reasonableness_notes
 from reserveflow.models import Fit, get_model
+from reserveflow.statistics.residuals import normality, outliers
 from tests.data import classic, paid_segment, reference
 
 SOURCE = "Shapland and Leong: the ODP bootstrap"

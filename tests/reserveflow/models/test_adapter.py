@@ -16,10 +16,12 @@ def rng():
     return np.random.default_rng(0)
 
 
-def test_a_point_estimate_moves_the_lenders_scatter_to_its_own_cells():
-    lender, fit = fitted("chain-ladder", taylor_ashe()), fitted("bf", taylor_ashe(), tail=1.1)
-    noise = rng().normal(0, 1000, (50, *lender.expected.shape))
-    draws = adapter.borrowed_draws(fit, lender, Draws(lender.expected + noise, tallies={"redrawn": 3}))
+def test_a_point_estimate_moves_the_spread_models_scatter_to_its_own_cells():
+    spread_fit, fit = fitted("chain-ladder", taylor_ashe()), fitted("bf", taylor_ashe(), tail=1.1)
+    noise = rng().normal(0, 1000, (50, *spread_fit.expected.shape))
+    draws = adapter.borrowed_draws(
+        fit, spread_fit, Draws(spread_fit.expected + noise, tallies={"redrawn": 3})
+    )
     assert draws.increments[:, :, :11] - fit.expected[:, :11] == pytest.approx(noise)
     assert (draws.increments[:, :, 11:] == fit.expected[:, 11:]).all()
     assert draws.tallies == {"redrawn": 3}

@@ -7,8 +7,9 @@ import pytest
 
 from benchmarks.every_model import labels_of
 from reserveflow import InputError, ModelError, Segment, Selections, Triangle, analyse, get_model
-from reserveflow.laboratory import LabOptions, find_signals, simulate_history
+from reserveflow.diagnostics.signals import find_signals
 from reserveflow.models import claims, classics, incremental, linear, split_label
+from reserveflow.studies.laboratory import LabOptions, simulate_history
 from tests.closed_form import changed, random_segment, said
 from tests.methods import fitted
 
@@ -67,6 +68,7 @@ ODD = [odd_segment(np.random.default_rng(seed)) for seed in range(60)]
 
 
 @pytest.mark.parametrize("label", labels_of(POINT_NAMES))
+@pytest.mark.slow
 def test_random_shapes_and_selections(label):
     options = [{}, {"tail": "auto"}, {"periods": 2, "tail": 1.1}, {"tail": {"from_age": 12, "factor": 2}}]
     assert sum(is_sound(label, segment, **options[i % 4]) for i, segment in enumerate(ODD)) >= 15

@@ -9,7 +9,7 @@ from benchmarks import every_model
 from benchmarks.every_model import labels_of, verdict
 from reserveflow import Segment, Triangle, get_model, model_names
 from reserveflow.models import split_label
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 from tests.closed_form import NAN, with_counts
 from tests.data import classic, schedule_p
 from tests.registry import PLAIN, quick
@@ -75,18 +75,21 @@ def in_turn(label, shapes):
 
 
 @pytest.mark.parametrize("label", LABELS)
+@pytest.mark.slow
 def test_usual_shapes_give_a_finite_result(label):
     verdicts = {shape: judged(label, segment) for shape, segment in in_turn(label, USUAL)}
     assert not {shape: each for shape, each in verdicts.items() if each.kind != "finite"}
 
 
 @pytest.mark.parametrize("label", LABELS)
+@pytest.mark.slow
 def test_odd_shapes_give_a_finite_result_or_a_reason(label):
     verdicts = {shape: judged(label, segment) for shape, segment in in_turn(label, ODD)}
     assert not {shape: each for shape, each in verdicts.items() if each.kind == "fault"}
 
 
 @pytest.mark.parametrize("label", LABELS)
+@pytest.mark.slow
 def test_real_company_lines_give_a_finite_result_or_a_reason(label):
     segments = schedule_p(panel=False)
     sample = stream(0, label).choice(sorted(segments), REAL_LINES, replace=False)

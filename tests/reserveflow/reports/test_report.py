@@ -85,9 +85,12 @@ def test_the_first_screen_has_reserve_range_change_and_breaches(page, close):
     assert "USD thousands" in page.locator("header").inner_text()
 
 
-def test_every_link_leads_to_one_place_and_sections_open(page):
+def test_every_link_leads_to_one_place_and_sections_open(page, close):
     for target in page.eval_on_selector_all("a", "links => links.map(a => a.getAttribute('href'))"):
-        assert page.locator(target).count() == 1
+        if target.startswith("#"):
+            assert page.locator(target).count() == 1
+        else:
+            assert (close.folder / target).is_file()
     page.locator("main").get_by_role("link", name=AUTO).first.click()
     assert 0 <= chapter(page, AUTO).bounding_box()["y"] + 1 < 60
     histogram = chapter(page, AUTO).get_by_role("img", name="Distribution of total unpaid").first

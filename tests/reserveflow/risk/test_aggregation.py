@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from reserveflow.basis import CorrelationOptions
 from reserveflow.risk.aggregation import achieved_correlation, capital_table, in_proportion, resorting_orders
-from reserveflow.risk.correlation import CorrelationOptions, correlate, to_linear
-from reserveflow.risk.outcomes import Outcomes
+from reserveflow.risk.correlation import correlate, to_linear
+from reserveflow.simulation.outcomes import Outcomes
 from tests import commercial_auto as case
 from tests.data import reference
 

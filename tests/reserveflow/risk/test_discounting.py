@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from reserveflow import InputError
-from reserveflow.risk.discounting import DiscountOptions, discount_factors, values_ahead
+from reserveflow.basis import DiscountOptions
+from reserveflow.risk.discounting import discount_factors, values_ahead
 
 CURVE = DiscountOptions.parse({"curve": {"3": 0.05, "1": 0.02}})
 

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from reserveflow import Segment, Selections, Triangle, analyse, get_model
+from reserveflow.models import split_label
 from reserveflow.risk import one_year_refit
-from reserveflow.risk.measures import percentile_of, value_at_risk
 from reserveflow.risk.one_year import closing_reserves
+from reserveflow.statistics.measures import percentile_of, value_at_risk
 from tests import commercial_auto as case
 from tests.data import classic, paid_segment
+from tests.sampling import STANDARD_ERRORS, assert_variance
 
 
 def blend_of(segment, sims=2000, **settings):
@@ -59,24 +61,22 @@ def printed_reserves():
     return case.table("table_5_9_conditional_reserves").query("segment == 'ca'")["conditional_reserve"].array
 
 
-def test_reading_a_reproduces_the_conditional_reserves(study, published):
+def test_the_published_convention_reproduces_the_conditional_reserves(study, published):
     ours, printed = conditional(study, "A"), printed_reserves()
-    published(case.SOURCE, "Table 5.9, conditional reserve, reading A", ours[-1], printed[-1], rel=0.015)
-    published(case.SOURCE, "Table 5.9, sum of years, reading A", ours[-2], printed[-2], rel=0.015)
-    published(case.SOURCE, "Table 5.9, 2010 to 2014, reading A", ours[4:9], printed[4:9], rel=0.014)
-    published(case.SOURCE, "Table 5.9, 2006 to 2008, reading A", ours[:3], printed[:3], rel=0.07)
+    published(case.SOURCE, "Table 5.9, conditional reserve, as published", ours[-1], printed[-1], rel=0.015)
+    published(case.SOURCE, "Table 5.9, sum of years, as published", ours[-2], printed[-2], rel=0.015)
+    published(case.SOURCE, "Table 5.9, 2010 to 2014, as published", ours[4:9], printed[4:9], rel=0.014)
+    published(case.SOURCE, "Table 5.9, 2006 to 2008, as published", ours[:3], printed[:3], rel=0.07)
 
 
-def test_reading_a_falls_just_short_for_2009(study):
-    """A separate implementation of reading A, on 100,000 iterations, is 1.6% under the printed 5,593 too."""
+def test_the_published_convention_falls_just_short_for_2009(study):
+    """A separate implementation of it, on 100,000 iterations, is 1.6% under the printed 5,593 too."""
     assert conditional(study, "A")[3] == pytest.approx(5_506, rel=0.014)
 
 
-def test_reading_b_is_near_the_conditional_reserve(study, published):
+def test_the_unbiased_convention_is_near_the_conditional_reserve(study, published):
     ours = conditional(study, "B")[-1]
-    published(
-        case.SOURCE, "Table 5.9, conditional reserve, reading B", ours, printed_reserves()[-1], rel=0.04
-    )
+    published(case.SOURCE, "Table 5.9, conditional reserve, unbiased", ours, printed_reserves()[-1], rel=0.04)
 
 
 def test_holding_the_loss_ratio_takes_a_third_off_the_indicated_change(study):
@@ -84,7 +84,7 @@ def test_holding_the_loss_ratio_takes_a_third_off_the_indicated_change(study):
     assert conditional(study, "B")[-1] - conditional(study, "C")[-1] == pytest.approx(22_900, rel=0.05)
 
 
-def test_only_reading_a_is_biased(study):
+def test_only_the_published_convention_is_biased(study):
     opening = study.selected["paid"].sum(axis=1)
     assert re_estimate(study, "A").sum(axis=0).mean() - opening.sum() == pytest.approx(7_300, rel=0.05)
     for reading in "BC":
@@ -120,19 +120,32 @@ def test_merz_wuthrich_under_macks_assumptions(published):
     )
 
 
-def one_at_a_time(blend, iteration):
-    """The model's own `fit` on the triangle with one simulated year written in."""
-    (label,), simulation, triangle = blend.pairs, blend.simulation, blend.segment["paid"]
-    width = triangle.shape[1] + 12
-    values = np.pad(triangle.values, [(0, 0), (0, 12)], constant_values=np.nan)
-    for cell in np.flatnonzero(simulation.month <= simulation.valuation + 12):
-        origin, column = simulation.origin[cell], list(triangle.ages_to(width)).index(simulation.age[cell])
-        paid = simulation.increments["paid"][cell, iteration] - blend.shifts["paid"][cell]
-        values[origin, column] = values[origin, column - 1] + paid
-    values = values[:, : triangle.shape[1]]
-    longer = replace(triangle, values=values, valuation=triangle.valuation + 12)
-    segment = replace(blend.segment, triangles={"paid": longer})
-    return get_model(label).fit(segment, blend.selections.options_for(label, 0)).reserve
+def a_year_on(blend, iteration):
+    """The segment with one simulated year written in, as it was before its shift to the selected ultimates."""
+    simulation, triangles = blend.simulation, {}
+    for measure, increments in simulation.increments.items():
+        triangle = blend.segment[measure]
+        values = np.pad(triangle.values, [(0, 0), (0, 12)], constant_values=np.nan)
+        ages = list(triangle.ages_to(values.shape[1]))
+        for cell in np.flatnonzero(simulation.month <= simulation.valuation + 12):
+            origin, column = simulation.origin[cell], ages.index(simulation.age[cell])
+            amount = increments[cell, iteration] - blend.shifts[measure][cell]
+            values[origin, column] = values[origin, column - 1] + amount
+        triangles[measure] = replace(triangle, values=values[:, :-12], valuation=triangle.valuation + 12)
+    return replace(blend.segment, triangles=triangles)
+
+
+def one_at_a_time(blend, label):
+    """The model's own `fit` after each of the first four simulated years."""
+    options, measure = blend.selections.options_for(label, 0), split_label(label)[1]
+    return [get_model(label).fit(a_year_on(blend, iteration).on(measure), options) for iteration in range(4)]
+
+
+def assert_moves_alike(reserves, direct):
+    """From one iteration to the next, since all of an origin's reserves are then moved to its selection."""
+    direct = np.column_stack(list(direct))
+    np.testing.assert_allclose(np.diff(reserves[:, :4]), np.diff(direct), atol=1e-6)
+    assert np.ptp(direct[-1]) > 0
 
 
 @pytest.mark.parametrize("segment", [case.segment(), quarterly(), quarterly(5, 12)], ids=["A", "Q", "AxQ"])
@@ -147,27 +160,52 @@ def one_at_a_time(blend, iteration):
         },
         {"model": "bf", "loss_ratio": 0.7},
         {"model": "odp-bf"},
+        {"model": "mack"},
+        {"model": "cape-cod", "options": {"cape-cod": {"trend": 0.05, "decay": 0.7}}},
+        {"model": "odp-cape-cod"},
     ],
     ids=str,
 )
 def test_the_batch_equals_refitting_one_triangle_at_a_time(segment, settings):
     blend = blend_of(replace(segment, triangles={"paid": segment["paid"]}), 50, tail="none", **settings)
-    ours = closing_reserves(blend, "C", 0).reserves
-    direct = np.column_stack([one_at_a_time(blend, iteration) for iteration in range(4)])
-    np.testing.assert_allclose(np.diff(ours[:, :4]), np.diff(direct), atol=1e-6)
-    assert np.ptp(direct[-1]) > 0
+    direct = [fit.reserve for fit in one_at_a_time(blend, settings["model"])]
+    assert_moves_alike(closing_reserves(blend, "C", 0).reserves, direct)
 
 
-@pytest.mark.parametrize("model", ["bf", "odp-bf", "bf:incurred"])
-def test_each_iteration_keeps_its_own_loss_ratio(model):
-    """With no other noise, the first year reveals the loss ratio and so all that follows."""
+def test_a_fixed_tail_stands_and_a_selected_ultimate_changes_no_factor():
+    segment = classic("taylor-ashe")
+    blend = blend_of(segment, 50, model="odp", tail=1.1, ultimates={segment.triangle.labels[-3]: 1e7})
+    direct = [fit.reserve[1:] for fit in one_at_a_time(blend, "odp")]  # the first has left the triangle
+    assert_moves_alike(closing_reserves(blend, "B", 0).reserves[1:], direct)
+
+
+def test_an_incurred_model_is_turned_into_unpaid_amounts():
+    """Either its ultimate less the payments by then, or the paid reserve scaled as the ultimates are."""
+    blend = blend_of(case.segment(), 50, model="odp:incurred", tail="none")
+    pairs = list(zip(one_at_a_time(blend, "odp"), one_at_a_time(blend, "odp:incurred"), strict=True))
+    less_paid = [(incurred.ultimate - paid.data.triangle.latest)[2:] for paid, incurred in pairs]
+    scaled = [(paid.reserve * incurred.ultimate / paid.ultimate)[2:] for paid, incurred in pairs]
+    assert_moves_alike(closing_reserves(blend, "A", 0).reserves[2:], less_paid)
+    assert_moves_alike(closing_reserves(blend, "B", 0).reserves[2:], scaled)
+
+
+def without_noise():
     rows = [list(np.cumsum([400, 300, 200, 100])[: 4 - i] * (1.0 + i)) for i in range(4)]
-    segment = paid_segment(rows, premium=[1000, 2000, 3000, 4000])
-    segment = replace(segment, triangles=dict.fromkeys(["paid", "incurred"], segment["paid"]))
-    blend = blend_of(segment, 6000, model=model, loss_ratio=1.0, tail="none")
-    remaining = (blend.simulation.by_origin() - blend.simulation.by_origin(months=12))[-1]
-    assert np.corrcoef(closing_reserves(blend, "B", 0).reserves[-1], remaining)[0, 1] > 0.8
-    assert abs(np.corrcoef(closing_reserves(blend, "C", 0).reserves[-1], remaining)[0, 1]) < 0.5
+    return paid_segment(rows, premium=[1000, 2000, 3000, 4000])
+
+
+@pytest.mark.parametrize("label", ["bf", "odp-bf", "bf:incurred"])
+def test_each_iteration_keeps_its_own_loss_ratio(label):
+    """With no other noise, the newest origin's next 1,200 shows how far its loss ratio is from the mean."""
+    segment = without_noise()
+    if measure := label.partition(":")[2]:
+        segment = replace(segment, triangles=dict.fromkeys(["paid", measure], segment["paid"]))
+    blend = blend_of(segment, 6000, model=label, loss_ratio=1.0, tail="none")
+    shifted = blend.shifts["paid"][(blend.simulation.origin == 3) & (blend.simulation.age == 24)]
+    drawn = (blend.simulation.by_origin(months=12)[-1, :4] - shifted) / 1200
+    held = np.array([fit.reserve[-1:] for fit in one_at_a_time(blend, label)])
+    assert_moves_alike(closing_reserves(blend, "B", 0).reserves[-1:], held * drawn[:, None])
+    assert_moves_alike(closing_reserves(blend, "C", 0).reserves[-1:], held)
 
 
 def test_regression_agrees_with_re_reserving_where_both_apply(monkeypatch):
@@ -197,11 +235,34 @@ def test_a_model_whose_estimate_is_not_its_familys_is_regressed():
     assert "regression" in closing_reserves(blend, "B", 0).notes[0].message
 
 
-def test_a_random_tail_adds_to_the_one_year_risk():
-    tails = [{"factor": 1.2, "sd": sd} for sd in (0, 0.1)]
-    fixed, random = (blend_of(classic("merz-wuthrich-2008"), model="odp", tail=tail) for tail in tails)
-    assert re_estimate(random)[-1].std() > 2 * re_estimate(fixed)[-1].std()
-    assert re_estimate(random).sum(axis=0).std() < random.simulation.by_origin().sum(axis=0).std()
+def test_a_random_tail_moves_as_far_as_the_year_reveals_it():
+    """With no other noise, the oldest origin pays its whole tail next year, and so shows every origin's."""
+    blend = blend_of(without_noise(), model="odp", tail={"factor": 1.2, "sd": 0.03, "periods": 1})
+    simulation = blend.simulation
+    remaining = (simulation.by_origin() - simulation.by_origin(months=12))[-1]
+    assert_variance(remaining, (4000 * 0.03) ** 2)
+    np.testing.assert_allclose(closing_reserves(blend, "B", 0).reserves[-1], remaining)
+
+    unrelated = simulation.increments["paid"].copy()
+    unrelated[simulation.origin == 0] = unrelated[simulation.origin == 0, ::-1]
+    closing = closing_reserves(with_paid(blend, unrelated), "B", 0).reserves[-1]
+    revealed = 0.1 * remaining[::-1]  # the oldest origin is a tenth of the book
+    assert (closing - revealed).std() < STANDARD_ERRORS * remaining.std() / np.sqrt(2000)
+
+
+def test_regression_finds_what_an_origins_own_paid_and_incurred_foretell(monkeypatch):
+    """There are more origins than groups of them, so the groups' totals alone would not do."""
+    monkeypatch.setattr(one_year_refit, "FAMILIES", {})
+    segment = quarterly(40)
+    segment = replace(segment, triangles=dict.fromkeys(["paid", "incurred"], segment["paid"]))
+    blend = blend_of(segment, 400, model="chain-ladder", tail="none")
+    simulation = blend.simulation
+    paid, incurred = np.random.default_rng(0).normal(size=(2, *simulation.increments["paid"].shape))
+    soon, own = simulation.month <= simulation.valuation + 12, np.equal.outer(*[simulation.origin] * 2)
+    paid[~soon] = (own * soon @ (0.3 * paid + 0.5 * incurred))[~soon]
+    simulation = replace(simulation, increments={"paid": paid, "incurred": incurred})
+    closing = closing_reserves(replace(blend, simulation=simulation), "B", 0).reserves
+    np.testing.assert_allclose(closing, simulation.by_origin() - simulation.by_origin(months=12), atol=1e-6)
 
 
 def test_an_origin_that_runs_off_within_the_year_closes_at_zero():

@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 from reserveflow import model_names
+from reserveflow.basis import Basis
 from reserveflow.selection import Selections, analyse
-from reserveflow.valuation import Basis, estimate, value_segment
+from reserveflow.valuation import estimate
+from reserveflow.valuation.segment import value_segment
 from tests.books import book
 from tests.closed_form import with_counts
 from tests.data import classic, segment_of
@@ -71,6 +73,7 @@ def test_the_default_leaves_such_a_book_only_the_sampling_error_of_its_mean():
 
 
 @pytest.mark.parametrize("model", [*model_names(), "odp:incurred", "bf:incurred"])
+@pytest.mark.slow
 def test_every_model_takes_the_share_of_its_ultimate(model):
     segment = noisy_mid_year()
     whole, cut = (blend_of(segment, model=model, earned_only=on) for on in (False, True))

@@ -8,8 +8,9 @@ import pytest
 
 from reserveflow import model_names
 from reserveflow.backtesting.tails import moved_tails, segment_tails
+from reserveflow.basis import Basis
 from reserveflow.selection import Selections, analyse
-from reserveflow.valuation import Basis, estimate
+from reserveflow.valuation import estimate
 from tests.data import segment_of
 from tests.quarters import CURVES, developed, quarterly_book
 
@@ -50,6 +51,7 @@ def true_tail(age):
 
 @pytest.mark.parametrize("now", [JUNE, YEAR_END], ids=["in June", "with June kept"])
 @pytest.mark.parametrize("model", model_names())
+@pytest.mark.slow
 def test_every_model_gives_its_exhibits(model, now):
     segment = known(now, JUNE, noise=0.1)
     results = estimate(segment, Selections.parse({"model": model}), Basis(sims=50), full=True)

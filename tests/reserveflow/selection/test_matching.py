@@ -156,7 +156,7 @@ def judged(config, year):
     cells = pd.concat(each.assign(segment=name) for name, each in books.items())
     cells = cells.assign(origin_start=cells["origin"] * 12, origin_months=12)
     config = Config.parse(config | {"defaults": {"model": "chain-ladder"} | config.get("defaults", {})})
-    selections_for = config.selections_in(cells, pd.Timestamp(year, 12, 31).date())
+    selections_for = config.book(cells, pd.Timestamp(year, 12, 31).date()).selections_for
     sent = {name: pickle.loads(pickle.dumps(selections_for(name))) for name in books}  # as to a worker
     return {name: unmatched(analyse(segment_of(books[name], year), sent[name], sims=50)) for name in books}
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from reserveflow import get_model, model_names
+from reserveflow.basis import Basis
 from reserveflow.selection import Selections, analyse
-from reserveflow.valuation import Basis, estimate
+from reserveflow.valuation import estimate
 from tests.closed_form import random_segment, with_counts
 from tests.data import paid_segment
 

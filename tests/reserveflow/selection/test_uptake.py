@@ -28,6 +28,7 @@ def ignored(analysis, level="warning"):
 
 
 @pytest.mark.parametrize("label", labels_of(model_names()))
+@pytest.mark.slow
 def test_every_model_uses_a_selection_or_says_that_it_does_not(label):
     name, measure = split_label(label)
     chosen = {"model": label, "options": {name: quick(name)}}

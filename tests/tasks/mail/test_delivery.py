@@ -12,7 +12,7 @@ from reserveflow.errors import InputError
 from schemas.alerts import MailOptions
 from schemas.config import Config
 from schemas.request import Request
-from tasks.mail import deliver, delivery, failure_told, ledger, notify_operator
+from tasks.mail import deliver, delivery, ledger, notify_on_failure, notify_operator
 from tasks.mail.composing import working_days_after
 from tasks.mail.smtp import PASSWORD, USER
 from tasks.store import start_run
@@ -61,6 +61,7 @@ def subjects(messages):
 
 
 @pytest.mark.parametrize("security", ["starttls", "tls"])
+@pytest.mark.slow
 def test_mail_is_sent_once_over_tls_with_a_login_that_is_stored_nowhere(root, login, security, caplog):
     with smtp_server(security, login=LOGIN) as server, caplog.at_level(logging.DEBUG, "reserveflow"):
         first, again = deliver(root, options(server)), deliver(root, options(server))
@@ -82,6 +83,7 @@ def test_mail_is_sent_once_over_tls_with_a_login_that_is_stored_nowhere(root, lo
         ({"login": ("reserving", "another")}, {}, "refused the login"),
     ],
 )
+@pytest.mark.slow
 def test_a_lasting_fault_is_not_retried_and_the_mail_waits(
     root, login, pauses, security, fault, changes, problem
 ):
@@ -96,6 +98,7 @@ def test_a_lasting_fault_is_not_retried_and_the_mail_waits(
     ("security", "problem"),
     [("starttls", "Check mail.security"), ("tls", "Check mail.security"), ("none", "login is never sent")],
 )
+@pytest.mark.slow
 def test_nothing_falls_back_to_plain_text(root, login, security, problem):
     with smtp_server() as server:
         result = deliver(root, options(server, security=security))
@@ -103,11 +106,13 @@ def test_nothing_falls_back_to_plain_text(root, login, security, problem):
     assert problem in result.problems[0]
 
 
+@pytest.mark.slow
 def test_a_missing_login_names_its_variables(root):
     with smtp_server("starttls", login=LOGIN) as server:
         assert f"Set {USER} and {PASSWORD}" in deliver(root, options(server)).problems[0]
 
 
+@pytest.mark.slow
 def test_mail_waits_while_the_server_is_down(root, pauses):
     with smtp_server() as stopped:
         pass
@@ -119,6 +124,7 @@ def test_mail_waits_while_the_server_is_down(root, pauses):
 
 
 @pytest.mark.parametrize("faults", [["drop"], [None, "drop"], ["451 Later"] * 2, ["421 Closing", "drop"]])
+@pytest.mark.slow
 def test_a_temporary_fault_is_retried_and_nothing_arrives_twice(root, faults):
     with smtp_server(faults=faults) as server:
         result = deliver(root, options(server))
@@ -126,6 +132,7 @@ def test_a_temporary_fault_is_retried_and_nothing_arrives_twice(root, faults):
     assert subjects(server.messages) == ["first", "second"]
 
 
+@pytest.mark.slow
 def test_a_mail_that_always_breaks_the_connection_holds_up_no_other(root):
     with smtp_server(faults=["drop", None, *["drop"] * 9]) as server:
         result = deliver(root, options(server))
@@ -135,6 +142,7 @@ def test_a_mail_that_always_breaks_the_connection_holds_up_no_other(root):
 @pytest.mark.parametrize(
     ("reply", "state"), [("550 No such user", "refused"), ("450 Mailbox busy", "waiting")]
 )
+@pytest.mark.slow
 def test_one_recipients_refusal_is_shown_and_costs_the_other_nothing(root, reply, state):
     with smtp_server(refuse={BOB: reply}) as server:
         result = deliver(root, options(server))
@@ -147,12 +155,14 @@ def test_one_recipients_refusal_is_shown_and_costs_the_other_nothing(root, reply
     assert subjects(server.to(ANN)) == subjects(server.to(BOB)) == ["first", "second"]
 
 
+@pytest.mark.slow
 def test_a_refused_message_does_not_stop_the_next(root):
     with smtp_server(faults=["554 Looks like spam"]) as server:
         result = deliver(root, options(server))
     assert (result.refused, subjects(server.messages)) == (1, ["second"])
 
 
+@pytest.mark.slow
 def test_mail_written_without_a_server_is_sent_only_on_request(root):
     assert (result := deliver(root, MailOptions())).unsent == 2
     assert not result.failed
@@ -161,6 +171,7 @@ def test_mail_written_without_a_server_is_sent_only_on_request(root):
         assert deliver(root, options(server), everything=True).sent == 2
 
 
+@pytest.mark.slow
 def test_two_senders_at_once_send_each_mail_once(root):
     with smtp_server() as server, ThreadPoolExecutor() as pool:
         list(pool.map(deliver, [root] * 2, [options(server)] * 2))
@@ -174,6 +185,7 @@ def test_a_damaged_ledger_is_named(root):
         ledger.entries(root)
 
 
+@pytest.mark.slow
 def test_only_the_mail_that_a_manifest_lists_is_sent_and_only_once(root):
     with smtp_server() as stopped:
         pass
@@ -191,6 +203,7 @@ def test_only_the_mail_that_a_manifest_lists_is_sent_and_only_once(root):
 
 
 @pytest.mark.parametrize("harm", ["altered", "lost"])
+@pytest.mark.slow
 def test_a_waiting_mail_that_is_no_longer_as_its_run_wrote_it_is_not_sent(root, harm):
     deliver(root, MailOptions())
     (path,) = root.glob("runs/*/mail/first.eml")
@@ -203,17 +216,19 @@ def test_a_waiting_mail_that_is_no_longer_as_its_run_wrote_it_is_not_sent(root, 
     assert "first.eml" in result.problems[0] and harm in result.problems[0]
 
 
+@pytest.mark.slow
 def test_a_role_without_an_address_never_reaches_the_server(tmp_path):
     with smtp_server() as server:
         result = notify_operator(Config(workspace=tmp_path, mail=options(server)), "Failed", "Why")
     assert (result.written, result.failed, server.messages) == (1, False, [])
 
 
+@pytest.mark.slow
 def test_the_operator_hears_each_failure_once(tmp_path):
     with smtp_server() as server:
         config = Config(workspace=tmp_path, roles={"operator": ANN}, mail=options(server))
         for error in InputError("Row 7 is text."), InputError("Row 7 is text."), KeyError("odd"):
-            with pytest.raises(type(error)), failure_told(config, "close"):
+            with pytest.raises(type(error)), notify_on_failure(config, "close"):
                 raise error
     rejected, fault = server.to(ANN)
     assert rejected["Subject"] == "The close failed"

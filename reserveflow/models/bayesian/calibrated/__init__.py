@@ -1,1 +1,1 @@
-"""The default model: `basis` says what develops, `rates` learns how fast, and `projection` runs it on."""
+"""The default model: `outstanding` says what develops, `rates` learns how fast, and `projection` runs it on."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from reserveflow.arrays import Floats, shares
 from reserveflow.development import Pattern, TailOptions
-from reserveflow.models.bayesian.calibrated.projection import Projection
+from reserveflow.models.bayesian.calibrated.projection import CalibratedProjection
 from reserveflow.models.bayesian.tails import add_tail
 from reserveflow.notes import Note
 
@@ -33,7 +33,7 @@ class Ending:
     def columns(self) -> int:
         return int(self.timing.shape[1])
 
-    def expected(self, projection: Projection) -> Floats:
+    def expected(self, projection: CalibratedProjection) -> Floats:
         """The expected increments with their tail, (measure, origin, age)."""
         increments = _with_room(projection, self.columns)
         self._add(increments, self.pattern.tail.steps[:, None], np.ones(1))
@@ -57,9 +57,9 @@ class Ending:
         incurred[:, late] += timing * gap[:, None]
 
 
-def select_ending(projection: Projection, pattern: Pattern, options: TailOptions) -> Ending:
+def select_ending(projection: CalibratedProjection, pattern: Pattern, options: TailOptions) -> Ending:
     """A curve through paid factors knows nothing of open claims, so the automatic tail is at least those."""
-    paid, incurred = projection.basis.paid, projection.basis.incurred
+    paid, incurred = projection.outstanding.paid, projection.outstanding.incurred
     nothing, no_timing = np.zeros(paid.shape[0]), np.zeros((paid.shape[0], pattern.columns))
     if incurred is None:
         return Ending(pattern, nothing, nothing, no_timing, pattern.notes)
@@ -88,7 +88,7 @@ def _timing(pattern: Pattern, options: TailOptions) -> Floats:
     return shares(by_age, triangle.future(len(by_age)))
 
 
-def _with_room(projection: Projection, columns: int) -> Floats:
+def _with_room(projection: CalibratedProjection, columns: int) -> Floats:
     """The expected path as a single iteration, `columns` wide."""
     room = columns - projection.expected.shape[2]
     return np.pad(projection.expected, ((0, 0), (0, 0), (0, room)))[..., None]

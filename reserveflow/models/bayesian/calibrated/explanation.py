@@ -6,16 +6,16 @@ import pandas as pd
 from reserveflow.arrays import Floats, Mask
 from reserveflow.development import Pattern, name_cells
 from reserveflow.exhibits import Exhibit
-from reserveflow.models.bayesian.calibrated.projection import Projection
+from reserveflow.models.bayesian.calibrated.projection import CalibratedProjection
 from reserveflow.notes import Note
 from reserveflow.triangles import Triangle
 
-__all__ = ["excluded_notes", "exhibits_of", "method_note", "statistics_of"]
+__all__ = ["excluded_notes", "method_note", "origins_exhibit", "rates_exhibit", "statistics_of"]
 
 MEASURES = ("Paid", "Incurred")
 
 
-def method_note(projection: Projection) -> Note:
+def method_note(projection: CalibratedProjection) -> Note:
     message = (
         f"Each period's payments are a rate, by age, times {_paid_base(projection)}. The rates lean on "
         "recent diagonals as far as the triangle's noise allows. The range comes from how far such forecasts "
@@ -30,7 +30,7 @@ def excluded_notes(triangle: Triangle, excluded: Mask) -> list[Note]:
     return [Note("excluded", f"Development left out as selected: {cells}.", "info")] if cells else []
 
 
-def statistics_of(projection: Projection) -> dict[str, float]:
+def statistics_of(projection: CalibratedProjection) -> dict[str, float]:
     statistics = {}
     for name, rates in zip(MEASURES, projection.rates, strict=False):
         statistics[f"{name} dispersion"] = rates.dispersion
@@ -38,24 +38,13 @@ def statistics_of(projection: Projection) -> dict[str, float]:
     return statistics
 
 
-def exhibits_of(projection: Projection, expected: Floats, pattern: Pattern) -> tuple[Exhibit, ...]:
-    """`expected` holds the future increments with their tail, (measure, origin, age)."""
-    return _rates(projection), _origins(projection, expected, pattern)
-
-
-def _paid_base(projection: Projection) -> str:
-    weight = projection.basis.case_weight
-    blend = f"{weight:.0%} of the case reserves plus {1 - weight:.0%} of " if weight else ""
-    return f"{blend}the expected unpaid"
-
-
-def _rates(projection: Projection) -> Exhibit:
-    basis = projection.basis
-    table = {"Age": basis.paid.ages[:-1], "Unpaid share": basis.unpaid[:-1]}
+def rates_exhibit(projection: CalibratedProjection) -> Exhibit:
+    outstanding = projection.outstanding
+    table = {"Age": outstanding.paid.ages[:-1], "Unpaid share": outstanding.unpaid[:-1]}
     for name, rates in zip(MEASURES, projection.rates, strict=False):
         table[f"{name} rate, all diagonals"] = rates.average
         table[f"{name} rate used"] = rates.mean
-    incurred = "Incurred moves by its rate times the expected unpaid. " if basis.incurred else ""
+    incurred = "Incurred moves by its rate times the expected unpaid. " if outstanding.incurred else ""
     caption = (
         f"Next period's paid is its rate times {_paid_base(projection)}, which is the origin's ultimate "
         f"times the unpaid share. {incurred}"
@@ -64,11 +53,12 @@ def _rates(projection: Projection) -> Exhibit:
     return Exhibit("Rates of development", pd.DataFrame(table), caption, {"Age": "label"}, "percent")
 
 
-def _origins(projection: Projection, expected: Floats, pattern: Pattern) -> Exhibit:
-    basis, paid = projection.basis, projection.basis.paid
+def origins_exhibit(projection: CalibratedProjection, expected: Floats, pattern: Pattern) -> Exhibit:
+    """`expected` holds the future increments with their tail, (measure, origin, age)."""
+    outstanding, paid = projection.outstanding, projection.outstanding.paid
     unpaid, within = expected[0].sum(axis=1), projection.expected[0].sum(axis=1)
-    table = {"Origin": np.array(paid.labels), "Prior ultimate": basis.prior, "Paid": paid.latest}
-    table |= {"Case reserves": basis.incurred.latest - paid.latest} if basis.incurred else {}
+    table = {"Origin": np.array(paid.labels), "Prior ultimate": outstanding.prior, "Paid": paid.latest}
+    table |= {"Case reserves": outstanding.incurred.latest - paid.latest} if outstanding.incurred else {}
     table |= {"Unpaid to the last age": within, "Tail": unpaid - within, "Ultimate": paid.latest + unpaid}
     table |= {"Paid chain ladder": paid.latest * pattern.cdf[paid.latest_column]}
     caption = (
@@ -77,3 +67,9 @@ def _origins(projection: Projection, expected: Floats, pattern: Pattern) -> Exhi
         "exact means, from which the simulated ones differ by sampling error."
     )
     return Exhibit("From prior to ultimate", pd.DataFrame(table), caption)
+
+
+def _paid_base(projection: CalibratedProjection) -> str:
+    weight = projection.outstanding.case_weight
+    blend = f"{weight:.0%} of the case reserves plus {1 - weight:.0%} of " if weight else ""
+    return f"{blend}the expected unpaid"

@@ -8,15 +8,16 @@ from pydantic import Field
 from reserveflow.arrays import Floats
 from reserveflow.development import Cell, TailOptions, ages_ahead, cell_mask
 from reserveflow.errors import ModelError, listed
-from reserveflow.models.bayesian.calibrated.basis import select_basis
 from reserveflow.models.bayesian.calibrated.ending import Ending, select_ending
 from reserveflow.models.bayesian.calibrated.explanation import (
     excluded_notes,
-    exhibits_of,
     method_note,
+    origins_exhibit,
+    rates_exhibit,
     statistics_of,
 )
-from reserveflow.models.bayesian.calibrated.projection import Projection, project
+from reserveflow.models.bayesian.calibrated.outstanding import estimate_outstanding
+from reserveflow.models.bayesian.calibrated.projection import CalibratedProjection, project
 from reserveflow.models.bayesian.calibrated.rates import fit_rates
 from reserveflow.models.bayesian.tails import modelled_columns, tail_pattern
 from reserveflow.models.interface import Draws, Fit, Model
@@ -40,23 +41,23 @@ class CalibratedOptions(Options):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CalibratedFit(Fit):
-    projection: Projection
+    projection: CalibratedProjection
     ending: Ending
 
 
 def fit(data: Segment, options: CalibratedOptions) -> CalibratedFit:
-    basis = select_basis(data, options.case_weight)
-    paid, incurred = basis.paid, basis.incurred
+    outstanding = estimate_outstanding(data, options.case_weight)
+    paid, incurred = outstanding.paid, outstanding.incurred
     _check_no_gap(paid)
     rows, ages = np.mgrid[: paid.shape[0], : paid.shape[1] - 1]
-    bases = basis.bases(paid.values[:, :-1], (incurred or paid).values[:, :-1], rows, ages)
+    bases = outstanding.bases(paid.values[:, :-1], (incurred or paid).values[:, :-1], rows, ages)
     excluded = cell_mask(paid, options.exclude)[:, :-1] & paid.observed[:, 1:]
     rates = [fit_rates(paid, bases[0], ~excluded, paid=True)]
     if incurred:
         rates.append(fit_rates(incurred, bases[1], ~excluded, paid=False))
 
     pattern = tail_pattern(paid, options.tail)
-    projection = project(basis, tuple(rates), modelled_columns(pattern))
+    projection = project(outstanding, tuple(rates), modelled_columns(pattern))
     _check_plausible(projection, data)
     ending = select_ending(projection, pattern, options.tail)
     expected = ending.expected(projection)
@@ -68,8 +69,8 @@ def fit(data: Segment, options: CalibratedOptions) -> CalibratedFit:
         fitted=_from_second_age(rates[0].forecasts),
         residuals=_from_second_age(rates[0].errors),
         statistics=statistics_of(projection),
-        exhibits=exhibits_of(projection, expected, pattern),
-        notes=(method_note(projection), *basis.notes, *excluded_notes(paid, excluded), *ending.notes),
+        exhibits=(rates_exhibit(projection), origins_exhibit(projection, expected, pattern)),
+        notes=(method_note(projection), *outstanding.notes, *excluded_notes(paid, excluded), *ending.notes),
         projection=projection,
         ending=ending,
     )
@@ -89,14 +90,16 @@ def _check_no_gap(paid: Triangle) -> None:
         raise ModelError(f"No origin shows what is paid in the period to age {listed(paid.ages[gap])}.")
 
 
-def _check_plausible(projection: Projection, data: Segment) -> None:
+def _check_plausible(projection: CalibratedProjection, data: Segment) -> None:
     """Rates learned from a few tiny bases can compound into any amount. The trial has a fixed seed."""
-    basis, columns = projection.basis, projection.expected.shape[2]
+    outstanding, columns = projection.outstanding, projection.expected.shape[2]
     trial = projection.simulate(TRIAL_ITERATIONS, columns, np.random.default_rng(0))
     unpaid = trial.sum(axis=(1, 2))
     reach = (np.abs(unpaid.mean(axis=1)) + 3 * unpaid.std(axis=1)).max()
     premium = np.nansum(np.maximum(data.volumes.get("premium", 0.0), 0.0)) or np.inf
-    losses = max(min(basis.prior.sum(), premium), np.abs((basis.incurred or basis.paid).latest).sum())
+    losses = max(
+        min(outstanding.prior.sum(), premium), np.abs((outstanding.incurred or outstanding.paid).latest).sum()
+    )
     if not reach <= LARGEST_UNPAID * losses:
         raise ModelError(
             "The history is too sparse or erratic to learn rates from: future development could reach "

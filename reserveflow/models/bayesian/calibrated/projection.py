@@ -14,10 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from reserveflow.arrays import Floats, Ints, divide, matrix_power
-from reserveflow.models.bayesian.calibrated.basis import Basis
+from reserveflow.models.bayesian.calibrated.outstanding import Outstanding
 from reserveflow.models.bayesian.calibrated.rates import SHARED_DRIFT, Rates
 
-__all__ = ["Projection", "project"]
+__all__ = ["CalibratedProjection", "project"]
 
 # Chosen on half of the insurer groups; docs/calibration.md says how.
 RATE_ERROR = 1.5  # widens the filter's error in the rates, which takes the bases as known
@@ -28,10 +28,10 @@ LARGEST_SKEW = 0.6  # log deviation; a noisier cell keeps this shape, and may be
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
+class CalibratedProjection:
     """The `expected` future increments, and the `bases` that they developed from."""
 
-    basis: Basis
+    outstanding: Outstanding
     rates: tuple[Rates, ...]
     expected: Floats
     bases: Floats
@@ -51,13 +51,13 @@ class Projection:
         rate_errors = RATE_ERROR * roots @ normals(steps)
         scatter = self._scatter(n, rng)
         increments, gone = np.zeros((measures, origins, columns, n)), np.zeros((measures, origins, n))
-        for ahead, (rows, ages) in enumerate(_periods(self.basis, modelled), start=1):
+        for ahead, (rows, ages) in enumerate(_periods(self.outstanding, modelled), start=1):
             live = slice(ages.min(), None)
             walk = np.sqrt(SHARED_DRIFT) * normals(1) + np.sqrt(1 - SHARED_DRIFT) * normals(
                 steps - live.start
             )
             rate_errors[:, live] += drift[:, live] * walk
-            moves, noise = self.basis.moves(gone[0, rows], gone[-1, rows], ages), normals(len(rows))
+            moves, noise = self.outstanding.moves(gone[0, rows], gone[-1, rows], ages), normals(len(rows))
             for measure, rates in enumerate(self.rates):
                 base = self.bases[measure, rows, ages, None]
                 sd, normal = _error(rates, base, ages, ahead, noise[measure], rate_errors[measure, ages])
@@ -70,24 +70,24 @@ class Projection:
     def _scatter(self, n: int, rng: np.random.Generator) -> Floats:
         """One multiplier of all shocks in each iteration: not knowing their size makes the tails heavy."""
         sigma = np.sqrt(SCALE_ERROR**2 + 1 / (2 * self.rates[0].cells))
-        return rng.lognormal(0.0, sigma, n) * (1.0 if self.basis.incurred else PAID_ONLY_ERROR)
+        return rng.lognormal(0.0, sigma, n) * (1.0 if self.outstanding.incurred else PAID_ONLY_ERROR)
 
 
-def project(basis: Basis, rates: tuple[Rates, ...], columns: int) -> Projection:
+def project(outstanding: Outstanding, rates: tuple[Rates, ...], columns: int) -> CalibratedProjection:
     """The expected path over the first `columns` ages."""
-    to_date = np.array([triangle.latest for triangle in (basis.paid, basis.incurred) if triangle])
+    to_date = np.array([triangle.latest for triangle in (outstanding.paid, outstanding.incurred) if triangle])
     expected, bases = np.zeros((2, *to_date.shape, columns))
-    for rows, ages in _periods(basis, columns):
-        open_amounts = basis.bases(to_date[0, rows], to_date[-1, rows], rows, ages)
+    for rows, ages in _periods(outstanding, columns):
+        open_amounts = outstanding.bases(to_date[0, rows], to_date[-1, rows], rows, ages)
         for measure, (own, base) in enumerate(zip(rates, open_amounts, strict=False)):
             bases[measure, rows, ages], expected[measure, rows, ages + 1] = base, own.mean[ages] * base
         to_date[:, rows] += expected[:, rows, ages + 1]
-    return Projection(basis, rates, expected, bases)
+    return CalibratedProjection(outstanding, rates, expected, bases)
 
 
-def _periods(basis: Basis, columns: int) -> Iterator[tuple[Ints, Ints]]:
+def _periods(outstanding: Outstanding, columns: int) -> Iterator[tuple[Ints, Ints]]:
     """For each period ahead, the origins that still develop and the columns that they develop from."""
-    latest = basis.paid.latest_column
+    latest = outstanding.paid.latest_column
     for ahead in range(columns - 1 - latest.min()):
         rows = np.flatnonzero(latest + ahead < columns - 1)
         yield rows, latest[rows] + ahead

@@ -11,10 +11,10 @@ import numpy as np
 from reserveflow.arrays import Floats, Ints, Mask
 from reserveflow.development import increment_mask, name_cells, name_origins
 from reserveflow.errors import ModelError, listed
-from reserveflow.glm.topology import Topology, topology
 from reserveflow.models.bootstrap.cells import age_mask, outlier_mask
 from reserveflow.models.bootstrap.glm.settings import GlmOptions
 from reserveflow.notes import Note
+from reserveflow.statistics.glm.topology import Topology, topology
 from reserveflow.triangles import Triangle
 from reserveflow.triangles.periods import span_of
 

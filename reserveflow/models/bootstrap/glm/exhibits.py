@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from reserveflow.arrays import Floats
-from reserveflow.exhibits import Exhibit
-from reserveflow.glm.topology import EXACT_FIT
+from reserveflow.exhibits import Exhibit, wide
 from reserveflow.models.bootstrap.glm.regression import Solution
+from reserveflow.statistics.glm.topology import EXACT_FIT
 from reserveflow.triangles import Triangle
 
 __all__ = ["outcomes_exhibit", "solution_exhibits"]
@@ -14,6 +14,7 @@ __all__ = ["outcomes_exhibit", "solution_exhibits"]
 
 def solution_exhibits(solution: Solution, volume: Floats) -> tuple[Exhibit, ...]:
     triangle, coefficients = solution.triangle, solution.coefficients
+    square = solution.square * volume[:, None]
     parameters = {"Parameter": solution.design.names, "Estimate": coefficients}
     parameters["Standard error"] = solution.errors(np.eye(len(coefficients)))
     key = (
@@ -24,10 +25,10 @@ def solution_exhibits(solution: Solution, volume: Floats) -> tuple[Exhibit, ...]
         Exhibit("GLM parameters", pd.DataFrame(parameters), "On the log scale.", default="factor"),
         Exhibit(
             "Fitted increments",
-            _by_cell(triangle, solution.square * volume[:, None]),
+            wide(triangle.labels, triangle.ages_to(square.shape[1]), square),
             "The completed square, with the cells that were left out, before any tail factor.",
         ),
-        Exhibit("Cells of the GLM", _by_cell(triangle, _kinds(solution)), key),
+        Exhibit("Cells of the GLM", wide(triangle.labels, triangle.ages, _kinds(solution)), key),
     )
 
 
@@ -63,8 +64,3 @@ def _kinds(solution: Solution) -> np.ndarray:
     if graph:
         kinds[graph.connectors], kinds[graph.discarded] = "C", "D"
     return kinds
-
-
-def _by_cell(triangle: Triangle, values: np.ndarray) -> pd.DataFrame:
-    ages = triangle.ages_to(values.shape[1])
-    return pd.DataFrame({"Origin": triangle.labels} | dict(zip(map(str, ages), values.T, strict=True)))

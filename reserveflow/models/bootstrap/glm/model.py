@@ -23,7 +23,7 @@ from reserveflow.models.bootstrap.noise import add_noise
 from reserveflow.models.interface import Draws, Fit, Model
 from reserveflow.models.locations import Locations
 from reserveflow.notes import Note
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 from reserveflow.triangles import Segment
 
 __all__ = ["MODEL"]

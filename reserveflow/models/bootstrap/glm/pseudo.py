@@ -13,20 +13,20 @@ from reserveflow.arrays import Floats, Ints, Mask
 from reserveflow.development import name_cells
 from reserveflow.errors import ModelError
 from reserveflow.exhibits import Exhibit
-from reserveflow.glm.deviance import amounts_of, lowest_residual
 from reserveflow.models.bootstrap.cells import floored_ages
 from reserveflow.models.bootstrap.glm.settings import GlmOptions
 from reserveflow.models.bootstrap.residuals import Residuals
 from reserveflow.notes import Note
+from reserveflow.statistics.glm.deviance import amounts_of, lowest_residual
 from reserveflow.triangles import Triangle
 
-__all__ = ["Cells", "Sampler", "choose_sampler"]
+__all__ = ["FittedCells", "Sampler", "choose_sampler"]
 
 LARGEST_TABLE = 5_000_000  # cells times residuals
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class FittedCells:
     """The cells in `mask`, in order of origin and age: `means`, and their variance at a scale of 1."""
 
     mask: Mask
@@ -48,7 +48,7 @@ class Sampler:
     """Redraws `cells` around their means. For deviance, each age has one of `tables`, (cell, residual)."""
 
     kind: str
-    cells: Cells
+    cells: FittedCells
     residuals: Residuals
     tables: dict[int, Floats]
 
@@ -75,7 +75,7 @@ class Sampler:
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class ResamplingCheck:
     """One kind of resampling: its samplers for past and future, or the `fault` that rules it out."""
 
     samplers: list[Sampler]
@@ -86,7 +86,7 @@ class Verdict:
 
 def choose_sampler(
     triangle: Triangle,
-    cells: list[Cells],
+    cells: list[FittedCells],
     pearson: Residuals,
     deviance: Residuals | None,
     options: GlmOptions,
@@ -95,7 +95,7 @@ def choose_sampler(
     verdicts = {
         "pearson": _try_pearson(triangle, cells, pearson, options),
         "deviance": _try_deviance(triangle, cells, deviance, options),
-        "gamma": Verdict([Sampler("gamma", part, pearson, {}) for part in cells]),
+        "gamma": ResamplingCheck([Sampler("gamma", part, pearson, {}) for part in cells]),
     }
     kind: str = options.resample
     notes = []
@@ -120,8 +120,8 @@ def choose_sampler(
 
 
 def _try_pearson(
-    triangle: Triangle, cells: list[Cells], residuals: Residuals, options: GlmOptions
-) -> Verdict:
+    triangle: Triangle, cells: list[FittedCells], residuals: Residuals, options: GlmOptions
+) -> ResamplingCheck:
     """Only the fitted cells must stay positive, and a floor on them makes that so."""
     past = cells[0]
     below = _count_below(past, residuals, -past.means / np.sqrt(past.unit_variance))
@@ -131,14 +131,14 @@ def _try_pearson(
         f"Pearson resampling can make these increments negative: {name_cells(triangle, past.where(failing))}."
     )
     samplers = [Sampler("pearson", part, residuals, {}) for part in cells]
-    return Verdict(samplers, fault if failing.any() else "", _lowest(residuals), int(below.sum()))
+    return ResamplingCheck(samplers, fault if failing.any() else "", _lowest(residuals), int(below.sum()))
 
 
 def _try_deviance(
-    triangle: Triangle, cells: list[Cells], residuals: Residuals | None, options: GlmOptions
-) -> Verdict:
+    triangle: Triangle, cells: list[FittedCells], residuals: Residuals | None, options: GlmOptions
+) -> ResamplingCheck:
     if residuals is None or options.distribution != "empirical":
-        return Verdict(
+        return ResamplingCheck(
             [], "Deviance resampling needs power 1, empirical residuals and no negative increment."
         )
     below = [_count_below(part, residuals, lowest_residual(part.means)) for part in cells]
@@ -147,15 +147,17 @@ def _try_deviance(
     samplers = []
     if not impossible:
         if sum(len(part.means) for part in cells) * residuals.pooled.sum() > LARGEST_TABLE:
-            return Verdict([], "There are too many cells to tabulate for deviance resampling.", lowest)
+            return ResamplingCheck(
+                [], "There are too many cells to tabulate for deviance resampling.", lowest
+            )
         samplers = [Sampler("deviance", part, residuals, _tables(part, residuals)) for part in cells]
         failing = [sampler.cells.where(_least_values(sampler) < 0) for sampler in samplers]
     names = "; ".join(name_cells(triangle, mask) for mask in failing if mask.any())
     fault = f"Deviance resampling has a residual that no positive amount can match in these cells: {names}."
-    return Verdict(samplers, fault if names else "", lowest, impossible)
+    return ResamplingCheck(samplers, fault if names else "", lowest, impossible)
 
 
-def _count_below(cells: Cells, residuals: Residuals, bounds: Floats) -> Ints:
+def _count_below(cells: FittedCells, residuals: Residuals, bounds: Floats) -> Ints:
     """How many of the residuals that each cell may draw lie at or below its bound."""
     counts, columns = np.zeros(len(bounds), dtype=np.int64), cells.columns
     for column in np.unique(columns):
@@ -164,7 +166,7 @@ def _count_below(cells: Cells, residuals: Residuals, bounds: Floats) -> Ints:
     return counts
 
 
-def _tables(cells: Cells, residuals: Residuals) -> dict[int, Floats]:
+def _tables(cells: FittedCells, residuals: Residuals) -> dict[int, Floats]:
     """Each cell's possible amounts, moved so that their mean is the fitted one."""
     tables, columns = {}, cells.columns
     for column in np.unique(columns):

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserveflow.arrays import Floats, Mask, divide, widen
+from reserveflow.arrays import Floats, Mask, divide, laid_out, widen
 from reserveflow.errors import ModelError
-from reserveflow.glm.deviance import deviance_residuals
-from reserveflow.glm.solver import Regression
 from reserveflow.models.bootstrap.glm.design import Design, build_design
-from reserveflow.models.bootstrap.glm.pseudo import Cells
+from reserveflow.models.bootstrap.glm.pseudo import FittedCells
 from reserveflow.models.bootstrap.glm.settings import GlmOptions
 from reserveflow.models.bootstrap.residuals import Residuals, pool_residuals
+from reserveflow.statistics.glm.deviance import deviance_residuals
+from reserveflow.statistics.glm.solver import Regression
 from reserveflow.triangles import Triangle
 
 __all__ = ["Solution", "solve"]
@@ -32,8 +32,8 @@ class Solution:
     design: Design
     regression: Regression
     coefficients: Floats
-    past: Cells
-    future: Cells
+    past: FittedCells
+    future: FittedCells
     inflation: Floats
     leverage: Floats
     influence: Floats
@@ -47,7 +47,7 @@ class Solution:
         means = design.sign * np.exp(design.matrix @ self.coefficients) * design.live + design.shift
         return np.where(design.unknown[:, None], np.nan, means)
 
-    def variance(self, cells: Cells) -> Floats:
+    def variance(self, cells: FittedCells) -> Floats:
         return self.pearson.scales(cells.mask.shape[1])[cells.columns] * cells.unit_variance
 
     def errors(self, gradients: Floats) -> Floats:
@@ -71,7 +71,7 @@ def solve(triangle: Triangle, options: GlmOptions) -> Solution:
     means, columns = np.exp(regression.design @ coefficients), design.matrix.shape[1]
 
     gross, net, fitted = (
-        _spread(cells, values, 0.0).sum(axis=0) for values in (np.abs(amounts), amounts, means)
+        laid_out(cells, values, 0.0).sum(axis=0) for values in (np.abs(amounts), amounts, means)
     )
     inflation = np.maximum(options.least_variance * divide(gross, np.maximum(net, fitted), 0.0), 1.0)
     inflation = widen(inflation, max(columns, len(inflation)), 1.0)
@@ -79,12 +79,12 @@ def solve(triangle: Triangle, options: GlmOptions) -> Solution:
     ahead = triangle.future(columns) & design.live
     future = _cells(ahead, np.exp(design.matrix[ahead] @ coefficients), inflation, power)
 
-    leverage = _spread(cells, regression.leverage(coefficients), 0.0)
+    leverage = laid_out(cells, regression.leverage(coefficients), 0.0)
     misses = np.abs(amounts - means) > ROUNDING * means
-    raw = _spread(cells, misses * (amounts - means) / np.sqrt(past.unit_variance))
+    raw = laid_out(cells, misses * (amounts - means) / np.sqrt(past.unit_variance))
     pearson, deviance = pool_residuals(triangle, raw, leverage, options), None
     if power == 1 and amounts.min() >= 0:
-        raw = _spread(cells, misses * deviance_residuals(amounts, means))
+        raw = laid_out(cells, misses * deviance_residuals(amounts, means))
         deviance = pool_residuals(triangle, raw, leverage, options)
     influence = (means ** (1 - power))[:, None] * regression.design @ regression.covariance(coefficients)
     return Solution(
@@ -102,11 +102,5 @@ def solve(triangle: Triangle, options: GlmOptions) -> Solution:
     )
 
 
-def _cells(mask: Mask, means: Floats, inflation: Floats, power: float) -> Cells:
-    return Cells(mask, means, (inflation[np.nonzero(mask)[1]] * means) ** power)
-
-
-def _spread(cells: Mask, values: Floats, otherwise: float = np.nan) -> Floats:
-    grid = np.full(cells.shape, otherwise)
-    grid[cells] = values
-    return grid
+def _cells(mask: Mask, means: Floats, inflation: Floats, power: float) -> FittedCells:
+    return FittedCells(mask, means, (inflation[np.nonzero(mask)[1]] * means) ** power)

@@ -9,10 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reserveflow import Basis, ModelError, Segment, Selections, Triangle, analyse, estimate, get_model
-from reserveflow.scoring import outcomes, scale_of, score, summarise
+from reserveflow.studies.scoring import outcomes, scale_of, score, summarise
 from tests.books import book
 from tests.data import classic, paid_segment, schedule_p
 from tests.methods import fitted
+from tests.sampling import assert_mean, assert_variance
 
 BOOK = book(np.random.default_rng(0))[0]
 MONTHLY = {"origins": 48, "years": 4, "origin_months": 1, "step": 1}
@@ -49,6 +50,7 @@ def codes(fit):
 
 
 @pytest.mark.parametrize("omit", OMISSIONS)
+@pytest.mark.slow
 def test_percentiles_hold_on_books_simulated_claim_by_claim(omit):
     """The model allows for more drift than these books have, so totals may err on the wide side."""
     rng = np.random.default_rng(0)
@@ -69,6 +71,7 @@ def test_other_grains_and_trapezoids_are_unbiased(shape):
     assert found.loc["next_paid_by_origin", "outside_5_95"] <= 0.14
 
 
+@pytest.mark.slow
 def test_the_targets_hold_on_the_panel_at_1997():
     later = schedule_p(year=None)
     found = summary([(cut, later[name]) for name, cut in schedule_p().items()], sims=2000)
@@ -78,6 +81,7 @@ def test_the_targets_hold_on_the_panel_at_1997():
     assert (found.loc[["next_paid", "unpaid"], "crps"] <= [0.00829, 0.02401]).all()
 
 
+@pytest.mark.slow
 def test_no_real_insurer_has_an_absurd_tail():
     for name, segment in schedule_p(panel=False).items():
         try:
@@ -117,10 +121,7 @@ def test_draws_fill_only_the_future_and_have_the_expected_mean(tail):
     draws = simulated(fit, 10_000)
     for increments, expected in ((draws.increments, fit.expected), (draws.other, fit.other)):
         assert not increments[:, ~BOOK.triangle.future(expected.shape[1])].any()
-        totals = increments.sum(axis=2)
-        assert (
-            np.abs(totals.mean(axis=0) - expected.sum(axis=1)) <= 4 * totals.std(axis=0) / 100 + 1e-6
-        ).all()
+        assert_mean(increments.sum(axis=2), expected.sum(axis=1))
 
 
 def test_a_tail_factor_multiplies_the_ultimate():
@@ -142,6 +143,16 @@ def test_open_claims_are_paid_by_the_automatic_tail_and_warned_of_without_one():
     stuck = changed(BOOK, lambda values: values + 50_000, ["incurred"])
     assert fitted("calibrated", stuck, tail="auto").ultimate[0] >= stuck["incurred"].latest[0] - 1e-6
     assert codes(fitted("calibrated", stuck))["tail"] == "warning"
+
+
+def test_the_open_claims_that_the_tail_pays_vary_by_half_their_amount():
+    stuck = changed(BOOK, lambda values: values + 50_000, ["incurred"])
+    fit = fitted("calibrated", stuck, tail={"method": "auto", "sd": 0})
+    case = stuck["incurred"].latest[0] - stuck["paid"].latest[0]
+    left_open = case - fitted("chain-ladder", stuck, tail="auto").reserve[0]
+    unpaid = simulated(fit, 5000).increments[:, 0].sum(axis=1)
+    assert_mean(unpaid, case)
+    assert_variance(unpaid, (left_open / 2) ** 2)
 
 
 def test_a_new_case_reserve_raises_the_unpaid_of_its_origin():
@@ -184,10 +195,11 @@ def test_an_excluded_ratio_counts_in_no_rate():
     assert "excluded" in codes(dropped)
 
 
-def test_residuals_are_standardised():
-    residuals = fitted("calibrated", BOOK).residuals
-    assert np.isnan(residuals[~BOOK.triangle.observed]).all()
-    assert np.nanstd(residuals) == pytest.approx(1, abs=0.3)
+def test_residuals_are_those_of_the_known_payments_about_their_forecasts():
+    fit = fitted("calibrated", BOOK)
+    assert np.isnan(fit.residuals[~BOOK.triangle.observed]).all()
+    np.testing.assert_array_equal(np.sign(fit.residuals), np.sign(BOOK.triangle.increments - fit.fitted))
+    np.testing.assert_array_equal(fit.residuals[:, 1:], fit.projection.rates[0].errors)
 
 
 def test_each_fallback_leaves_a_note():
@@ -244,13 +256,6 @@ def test_any_amounts_give_finite_draws_or_a_reason(seed, origins, ages, empty, o
         return
     assert np.isfinite(fit.expected).all()
     assert np.isfinite(simulated(fit).increments).all()
-
-
-def test_the_one_year_view_is_narrower_than_the_run_off():
-    results = estimate(BOOK, basis=Basis(sims=2000), full=True)
-    unpaid = results.rows("unpaid", "Book").iloc[-1]
-    one_year = results.rows("capital", "Book")["one_year_capital"].item()
-    assert 0.4 < one_year / (unpaid["p995"] - unpaid["mean"]) < 1
 
 
 def test_the_report_says_what_the_default_did():

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from reserveflow.models.bootstrap.gamma import gamma_errors
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 
 
 def standard_gamma(shapes, rng):

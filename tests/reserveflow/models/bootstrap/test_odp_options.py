@@ -7,8 +7,9 @@ from scipy import stats
 from reserveflow import Segment, Selections, analyse
 from reserveflow.errors import ModelError
 from reserveflow.models.bootstrap.noise import add_noise
+from reserveflow.models.bootstrap.residuals import Residuals
 from reserveflow.models.bootstrap.settings import Resampling
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 from tests import commercial_auto as case
 from tests.bootstraps import (
     calmed,
@@ -24,10 +25,12 @@ from tests.bootstraps import (
     totals,
 )
 from tests.data import classic
+from tests.sampling import assert_mean
 
 AGES = list(range(12, 121, 12))
 PREMIUM = np.linspace(7e6, 9e6, 10)
 DATA = taylor_ashe(premium=PREMIUM, exposure=np.full(10, 250.0))
+AVERAGES = ["volume", "simple", "regression", "median", "high-low", "huber"]
 MODELS = ["odp", "odp-bf", "odp-cape-cod", "glm"]
 
 
@@ -73,12 +76,21 @@ def test_the_estimation_error_is_the_analytic_one(residuals, variance):
     assert unpaid.std() == pytest.approx(analytic, rel=0.015)
 
 
-@pytest.mark.parametrize("process", ["gamma", "poisson", "resample"])
-def test_process_noise_has_the_scale_times_the_mean_as_variance(process):
-    means = draws("odp", DATA, 10_000, process="none").increments
-    noise = draws("odp", DATA, 10_000, process=process).increments - means
+@pytest.mark.parametrize(
+    ("name", "process"),
+    [
+        ("odp", "poisson"),
+        ("odp", "resample"),
+        ("odp", "gamma"),
+        ("odp-bf", "gamma"),
+        ("odp-cape-cod", "gamma"),
+    ],
+)
+def test_process_noise_has_the_scale_times_the_mean_as_variance(name, process):
+    means = draws(name, DATA, 10_000, process="none").increments
+    noise = draws(name, DATA, 10_000, process=process).increments - means
     scale = 51_159 if process == "resample" else 52_601  # the pool's mean square is a little less
-    assert noise.sum(axis=(1, 2)).var() == pytest.approx(scale * np.abs(means).sum() / 10_000, rel=0.06)
+    assert_mean(noise.sum(axis=(1, 2)) ** 2 - scale * np.abs(means).sum(axis=(1, 2)), 0)
     if process == "poisson":
         counts = (means + noise)[means > 0] / fit("odp", DATA).statistics["Scale"]
         np.testing.assert_allclose(counts, counts.round(), atol=1e-6)
@@ -197,14 +209,22 @@ def test_hetero_groups_recover_known_scales(hetero):
 
     options = {"hetero_groups": [list(range(12, 721, 36))], "hetero": hetero, "hetero_scale": "refitted"}
     residuals = fit("odp", past_of(square), **options).links.residuals
-    assert residuals.scales(60)[:2] == pytest.approx(expected, rel=0.25)
-    assert [residuals.pool(age).var() for age in (0, 1)] == pytest.approx(expected, rel=0.25)
+    allowed = 4 * np.sqrt(2 / np.bincount(~wide[age])) * expected  # standard errors of a mean square
+    for ours in (residuals.scales(60)[:2], np.array([residuals.pool(column).var() for column in (0, 1)])):
+        assert (np.abs(ours - expected) < allowed).all()
     noisy, smooth = (
         draws("odp", past_of(square), 500, process=process, **options).increments[:, -1, 1:60]
         for process in ("gamma", "none")
     )
     noise = (noisy - smooth).var(axis=0) / smooth.mean(axis=0)
     assert [noise[wide[1:]].mean(), noise[~wide[1:]].mean()] == pytest.approx(residuals.scales(2), rel=0.06)
+
+
+def test_a_refitted_scale_pays_a_degree_of_freedom_for_each_further_group():
+    fitted = fit("odp", DATA, hetero_groups=[[12, 24], [36, 48]], hetero_scale="refitted")
+    pearson = (DATA.triangle.increments - fitted.fitted) / np.sqrt(fitted.fitted)
+    factors = exhibit(fitted, "Spread of the residuals by age")["Factor"].to_numpy()
+    assert fitted.statistics["Scale"] == pytest.approx(np.nansum((pearson * factors) ** 2) / (55 - 19 - 2))
 
 
 def test_one_scale_suggests_one_group():
@@ -261,13 +281,25 @@ def test_dividing_by_exposure_fits_pure_premiums():
     np.testing.assert_allclose(ours.to_date, per_unit.to_date * exposure)
 
 
-@pytest.mark.parametrize("average", ["simple", "regression", "median", "high-low", "huber"])
-def test_other_averages_are_refitted_in_every_iteration(average):
-    fitted = fit("odp", DATA, average=average)
-    np.testing.assert_allclose(fitted.expected, fit("chain-ladder", DATA, average=average).expected)
-    unpaid = totals("odp", DATA, 3000, average=average, process="none")
-    assert unpaid.mean() == pytest.approx(fitted.reserve.sum(), rel=0.06)
-    assert 2.6e6 < unpaid.std() < 4e6
+@pytest.mark.parametrize(
+    ("name", "method", "options"),
+    [
+        *(("odp", "chain-ladder", {"average": average}) for average in AVERAGES),
+        ("odp-bf", "bf", {"loss_ratio": 0.7, "loss_ratio_cov": 0}),
+        ("odp-cape-cod", "cape-cod", {"trend": 0.03, "decay": 0.75}),
+    ],
+    ids=str,
+)
+def test_each_iteration_is_the_method_applied_to_its_pseudo_triangle(name, method, options, monkeypatch):
+    picks = stream(0).normal(0, 50, (10, 10, 3))  # (origin, age, iteration)
+    monkeypatch.setattr(Residuals, "draw", lambda _, age, shape, *rest: picks[: shape[0], age].copy())
+    literal = options | {"process": "none", "extremes": "keep"}
+    fitted = fit(name, DATA, **literal)
+    np.testing.assert_allclose(fitted.expected, fit(method, DATA, **options).expected)
+    drawn = draws(name, DATA, 3, **literal).increments
+    for ours, residuals in zip(drawn, picks.transpose(2, 0, 1), strict=True):
+        pseudo = past_of(fitted.fitted + np.sqrt(fitted.fitted) * residuals, premium=PREMIUM)
+        np.testing.assert_allclose(ours, fit(method, pseudo, **options).expected)
 
 
 @pytest.mark.parametrize("average", ["median", "high-low", "huber"])
@@ -326,6 +358,10 @@ def test_every_bootstrap_can_be_weighted_on_paid_and_incurred():
     options = {"odp": {"hetero_groups": "auto"}, "glm": {"origin_groups": ["..2009"]}}
     selections = Selections.parse({"weights": dict.fromkeys(labels, 1 / 8), "options": options})
     blend = analyse(case.segment(), selections, sims=500).blend
-    assert [unpaid.sum(axis=0).mean() for unpaid in blend.unpaid.values()] == pytest.approx(
-        [6.2e5] * 8, rel=0.15
+    alone = [
+        analyse(case.segment(), Selections.parse({"model": label, "options": options}), sims=500).blend
+        for label in labels
+    ]
+    assert blend.selected["paid"].sum() == pytest.approx(
+        np.mean([each.selected["paid"].sum() for each in alone])
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from reserveflow.diagnostics import normality, outliers
+from reserveflow.statistics.residuals import normality, outliers
 from tests.bootstraps import draws, exhibit, fit, taylor_ashe, totals
 from tests.data import classic, reference
 
@@ -135,6 +135,7 @@ def test_annual_origins_by_quarterly_ages(published):
     assert unpaid.std() < reserve
 
 
+@pytest.mark.slow
 def test_calibration_on_squares_from_the_model():
     """Section 7 quotes 2.6% to 3.1% above the 99th percentile, for a bootstrap without the hat correction."""
 

@@ -12,7 +12,7 @@ from reserveflow import Segment, Selections, analyse
 from reserveflow.errors import ModelError
 from reserveflow.models import get_model
 from reserveflow.models.bootstrap.extremes import replace_extremes
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 from tests.bootstraps import (
     changed,
     delta_method,
@@ -162,6 +162,7 @@ def test_any_small_triangle(name, square, gaps):
 
 
 @pytest.mark.parametrize("measure", ["paid", "incurred"])
+@pytest.mark.slow
 def test_every_real_company_line(measure):
     assert sum(finite_or_refused("odp", s.on(measure), tail="auto") for s in schedule_p(False).values()) > 600
 

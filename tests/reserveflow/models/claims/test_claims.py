@@ -18,6 +18,12 @@ SMALL = segment(
     reported_count=[[80, 100, 100], [96, 120], [120]],
     closed_count=[[40, 70, 90], [50, 90], [60]],
 )
+SPEEDING_UP = segment(
+    paid=[[100, 400], [220]],
+    incurred=[[500, 600], [880]],
+    reported_count=[[100, 100], [100]],
+    closed_count=[[20, 60], [40]],
+)
 
 
 def test_frequency_severity_equals_the_chain_ladder(published):
@@ -81,6 +87,13 @@ def test_case_adequacy_matches_a_peer(published):
         published(PEER, f"Medical malpractice ultimates at 15% trend, as {label}", ours, peer, abs=0.01)
 
 
+def test_case_reserves_are_deflated_as_paid_severity_grew():
+    """Paid per closed claim grows from 5 to 5.5, so the latest 11 per open claim was 10 a year before."""
+    assert fitted("berquist-sherman-case", SPEEDING_UP).ultimate[1] == pytest.approx(
+        880 * 600 / (100 + 80 * 10)
+    )
+
+
 def test_settlement_matches_a_peer(published):
     fit = fitted("berquist-sherman-settlement", AUTO)
     oldest = [1432.935, 4284.526, 6481.615, 8513.451, 9582.920, 10063.379, 10188.446, 10256]
@@ -96,14 +109,8 @@ def test_settlement_matches_a_peer(published):
 
 
 def test_both_restatements_together_by_hand():
-    data = segment(
-        paid=[[100, 400], [220]],
-        incurred=[[500, 600], [880]],
-        reported_count=[[100, 100], [100]],
-        closed_count=[[20, 60], [40]],
-    )
     restated = 100 * 4**0.5 + 60 * (660 / 60) / 1.1
-    fit = fitted("berquist-sherman-settlement:incurred", data, trend=0.1)
+    fit = fitted("berquist-sherman-settlement:incurred", SPEEDING_UP, trend=0.1)
     assert fit.ultimate[1] == pytest.approx(880 * 600 / restated)
 
 

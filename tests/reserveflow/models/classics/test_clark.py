@@ -42,6 +42,7 @@ def test_errors(published, name, scale, errors):
     ours = exhibit(fit, "Standard errors by origin").iloc[-1][["Process", "Parameter", "Standard error"]]
     published(SOURCE, f"{name}: scale", fit.statistics["Scale"], scale, abs=0.5)
     published(SOURCE, f"{name}: process, parameter and total errors", ours, errors, rel=1e-5)
+    assert np.sqrt(fit.covariance.sum()) == pytest.approx(errors[-1], rel=1e-5)
 
 
 def test_next_years_error(published):

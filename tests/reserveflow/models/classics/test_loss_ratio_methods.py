@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from reserveflow import InputError, ModelError
+from reserveflow import InputError, ModelError, Selections, analyse, get_model
 from tests.closed_form import said, segments, taylor_ashe
 from tests.data import classic, paid_segment
 from tests.methods import fitted
+from tests.sampling import assert_mean
 
 SMALL = paid_segment([[100, 200], [80]], premium=[300, 400])
 
@@ -90,3 +91,30 @@ def test_negative_premium_expects_nothing():
 def test_benktander_refuses_to_diverge():
     with pytest.raises(ModelError, match="diverges"):
         fitted("benktander", SMALL, factors={12: 0.4})
+
+
+def test_case_reserves_are_paid_in_the_next_period_and_never_negative():
+    triangles = {"paid": SMALL["paid"], "incurred": paid_segment([[150, 190], [130]])["paid"]}
+    model = get_model("case-reserves")
+    fit = model.fit(replace(SMALL, triangles=triangles), model.options())
+    assert fit.expected.tolist() == [[0, 0, 0], [0, 50, 0]]
+    assert said(fit, "negative or unknown for 2001")
+
+
+@pytest.mark.parametrize(
+    ("name", "bootstrap"),
+    [
+        ("chain-ladder", "odp"),
+        ("bf", "odp-bf"),
+        ("benktander", "odp-bf"),
+        ("expected-loss-ratio", "odp-bf"),
+        ("cape-cod", "odp-cape-cod"),
+    ],
+)
+def test_each_origin_has_the_variance_of_the_methods_own_bootstrap(name, bootstrap):
+    def squares(model):
+        selections = Selections(model=model, tail="none")
+        unpaid = analyse(taylor_ashe(), selections, sims=5000).blend.simulation.by_origin().T
+        return (unpaid - unpaid.mean(axis=0)) ** 2
+
+    assert_mean(squares(name) - squares(bootstrap), 0)

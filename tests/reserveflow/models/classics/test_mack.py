@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 from reserveflow import ModelError, Segment, Selections, analyse
-from tests.closed_form import exhibit, said, segments, taylor_ashe, upper
+from tests.closed_form import exhibit, random_segment, said, taylor_ashe, upper
 from tests.data import classic, paid_segment
 from tests.methods import fitted
 
@@ -102,16 +103,48 @@ def test_formulas_against_triangles_from_macks_model():
     assert np.std(errors, axis=0) == pytest.approx(np.sqrt(np.mean(variances, axis=0)), rel=three_sigma)
 
 
-@given(segments)
-def test_one_year_is_part_of_the_whole_run_off(segment):
-    table = exhibit(fitted("mack", segment, tail="auto"), "Standard errors by origin")
-    assert (table["One-year"] <= table["Standard error"] * (1 + 1e-9)).all()
-    assert np.hypot(table["Process"], table["Parameter"]).to_numpy() == pytest.approx(table["Standard error"])
+@pytest.mark.parametrize(("average", "power"), [("simple", 0), ("volume", 1), ("regression", 2)])
+@given(seed=st.integers(0, 10_000), origins=st.integers(7, 10), ages=st.integers(3, 6))
+def test_the_one_year_error_is_that_of_the_next_diagonals_re_estimate(average, power, seed, origins, ages):
+    """Merz and Wüthrich's formula is of first order: each new cell's error times its effect on the ultimates.
+
+    The effects come from a chain ladder written out here, by a step along the imaginary axis.
+    """
+    segment = random_segment(seed, origins, ages)
+    values = segment["paid"].values
+    ratios, weights = values[:, 1:] / values[:, :-1], values[:, :-1] ** power
+    known = ~np.isnan(ratios)
+    new = ~known & ~np.isnan(values[:, :-1])
+
+    def averaged(ratios, used):
+        return np.where(used, weights * ratios, 0).sum(axis=0) / np.where(used, weights, 0).sum(axis=0)
+
+    def ultimates(ratios):
+        return values[:, 0] * np.where(known | new, ratios, averaged(ratios, known | new)).prod(axis=1)
+
+    factors = averaged(ratios, known)
+    sigma2 = np.nansum(weights * (ratios - factors) ** 2, axis=0) / (known.sum(axis=0) - 1)
+    errors = np.sqrt(sigma2 / weights + sigma2 / np.nansum(weights * known, axis=0))[new]
+    nudges = 1e-20j * np.eye(ratios.size)[new.ravel()].reshape(-1, *ratios.shape)
+    effects = np.array([ultimates(np.where(known, ratios, factors) + nudge).imag / 1e-20 for nudge in nudges])
+    expected = np.sqrt(errors**2 @ np.column_stack([effects, effects.sum(axis=1)]) ** 2)
+    table = exhibit(fitted("mack", segment, average=average), "Standard errors by origin")
+    assert table["One-year"].to_numpy() == pytest.approx(expected)
 
 
-def test_the_tail_sigma_lies_between_those_of_like_factors():
-    sigmas = exhibit(fitted("mack", classic("mortgage"), tail=1.05), "Sigmas")["Sigma"]
-    assert sigmas[6] < sigmas[8] < sigmas[5]  # the factors 1.026 and 1.069
+def test_next_year_takes_its_share_of_the_tail():
+    """The oldest origin has only the tail to come, and a quarter of that falls in the first of four years."""
+    fit = fitted("mack", classic("mortgage"), tail={"factor": 1.05, "sd": 0.02, "periods": 4}, tail_sigma=71)
+    oldest, paid = exhibit(fit, "Standard errors by origin").iloc[0], fit.data.triangle.latest[0]
+    process, parameter = 71 * np.sqrt(paid), 0.02 * paid
+    assert oldest[["Process", "Parameter"]].tolist() == pytest.approx([process, parameter])
+    assert oldest["One-year"] == pytest.approx(np.hypot(process / 2, parameter / 4))
+
+
+def test_the_tail_sigma_lies_on_the_line_between_those_of_like_factors():
+    table = exhibit(fitted("mack", classic("mortgage"), tail=1.05), "Sigmas")
+    like = table.loc[[6, 5]]  # the factors 1.026 and 1.069
+    assert table["Sigma"][8] == pytest.approx(np.polyval(np.polyfit(like["Factor"], like["Sigma"], 1), 1.05))
 
 
 def test_too_small_a_triangle_is_refused():

@@ -14,6 +14,7 @@ from reserveflow.models import get_model
 from reserveflow.models.hayne import MODELS
 from reserveflow.selection import Selections, analyse
 from tests.data import classic, paid_segment, schedule_p
+from tests.sampling import assert_mean, assert_variance
 
 BS, CC, CL, HOERL, WRIGHT = MODELS
 SIZE, RHO = 12, 0.6
@@ -68,27 +69,48 @@ def test_scoring_reaches_the_maximum_that_a_general_optimiser_finds(name):
     assert minimize(deviance, theta, method="Nelder-Mead").fun > deviance(theta) - 1e-4
 
 
-@pytest.mark.parametrize("name", [BS, HOERL])
-def test_the_spread_matches_the_errors_made_on_a_known_model(name):
-    """Maximum likelihood divides by n, not n - k, so its errors run over by the root of their ratio."""
-    errors = []
-    for seed in range(150):
-        fit = fit_of(name, known(amounts(seed)))
-        total = draws_of(fit, 400).increments.sum(axis=(1, 2))
-        errors.append((amounts(seed)[~PAST].sum() - total.mean()) / total.std())
-    assert np.mean(errors) == pytest.approx(0, abs=0.25)
-    assert np.std(errors) == pytest.approx(np.sqrt(78 / (78 - len(fit.parameters))), rel=0.17)
+def log_gradients(name, mean):
+    """Of each cell's log mean, (origin, age, parameter). To first order, any parameters for a model will do."""
+    origin, age = np.indices(mean.shape)
+    by_origin, by_age = np.eye(SIZE)[origin], np.eye(SIZE)[age]
+    curve, to_date = np.dstack([age + 1, (age + 1) ** 2, np.log(age + 1)]), mean * PAST
+    return {
+        BS: np.dstack([by_age, origin]),
+        CC: np.dstack([by_age[..., 1:], by_origin]),
+        CL: (by_age - (to_date / to_date.sum(axis=1, keepdims=True))[:, None])[..., 1:],
+        HOERL: np.dstack([curve, origin, origin**0]),
+        WRIGHT: np.dstack([curve, by_origin]),
+    }[name]
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_each_model_finds_a_known_future_and_simulates_about_it(name):
-    fit = fit_of(name, known())
+def test_the_simulation_has_the_process_and_parameter_variance_of_the_likelihood(name):
+    """With a hundredth of the noise, amounts are linear in the parameters and their moments have a closed form.
+
+    A cell's log variance is itself estimated, by a line in the log of its squared mean, and so is lognormal.
+    """
+    true = MEAN * EXPOSURE[:, None]
+    fit = fit_of(name, known(true + (amounts(0) - true) / 100))
+    mean = np.where(PAST, fit.fitted, fit.expected[:, :SIZE])
+    line = np.dstack([np.ones_like(mean), 2 * np.log(mean / EXPOSURE[:, None])])
+    variance = EXPOSURE[:, None] * np.exp(line @ [fit.parameters["kappa"], fit.parameters["rho"]])
+    of_line = 2 * np.linalg.inv(line[PAST].T @ line[PAST])
+    process = variance * np.exp((line @ of_line * line).sum(axis=2) / 2)
+    slopes = mean[..., None] * log_gradients(name, mean)
+    covariance = np.linalg.inv(slopes[PAST].T / variance[PAST] @ slopes[PAST])
+
+    def variance_of(cells):
+        slope = slopes[cells].sum(axis=0)
+        return process[cells].sum() + slope @ covariance @ slope
+
     draws = draws_of(fit)
-    total = draws.increments.sum(axis=(1, 2))
-    assert fit.reserve.sum() == pytest.approx((MEAN * EXPOSURE[:, None])[~PAST].sum(), abs=3 * total.std())
-    assert total.mean() == pytest.approx(fit.reserve.sum(), rel=0.02)
-    assert draws.to_date.mean(axis=0) == pytest.approx(np.nansum(fit.fitted, axis=1), rel=0.02)
-    assert not draws.increments[:, :, :SIZE][:, PAST].any()
+    future = draws.increments[:, :, :SIZE]
+    assert not future[:, PAST].any()
+    assert_mean(future[:, ~PAST], mean[~PAST])
+    assert_variance(future.sum(axis=(1, 2)), variance_of(~PAST))
+    assert_variance(future.sum(axis=2), [variance_of(~PAST & (D[:, None] == row)) for row in D])
+    assert_mean(draws.to_date, (mean * PAST).sum(axis=1))
+    assert_variance(draws.to_date, [variance_of(PAST & (D[:, None] == row)) for row in D])
 
 
 @given(st.sampled_from(list(MODELS)), st.floats(1e-4, 1e4), st.floats(1e-3, 1e3))
@@ -227,14 +249,17 @@ def test_paid_and_incurred_noise_is_correlated_as_asked(correlation):
     incurred = draws_of(fit_of(HOERL, data.on("incurred"), correlation=correlation, tail=1.1))
     achieved = np.corrcoef(paid.increments[:, 6, 6], incurred.increments[:, 6, 6])[0, 1]
     assert achieved == pytest.approx(correlation, abs=0.05)
+    alone = draws_of(fit_of(HOERL, data.on("incurred"), tail=1.1)).increments[:, 6, 6]
+    assert_mean((incurred.increments[:, 6, 6] - alone.mean()) ** 2 - (alone - alone.mean()) ** 2, 0)
 
 
 def test_the_correlation_can_be_measured():
     mean = MEAN * EXPOSURE[:, None]
     data = known(incurred=mean + 0.8 * (amounts(0) - mean) + 0.6 * (amounts(1) - mean))
-    assert fit_of(HOERL, data.on("incurred"), correlation="measured").correlation == pytest.approx(
-        0.8, abs=0.12
-    )
+    measured = fit_of(HOERL, data.on("incurred"), correlation="measured").correlation
+    residuals = [fit_of(HOERL, data.on(measure)).residuals[PAST] for measure in ("paid", "incurred")]
+    assert measured == pytest.approx(np.corrcoef(residuals)[0, 1])
+    assert measured == pytest.approx(0.8, abs=3 * (1 - 0.8**2) / np.sqrt(PAST.sum()))
 
 
 def test_incurred_ultimates_are_paid_out_on_the_paid_pattern():
@@ -283,12 +308,19 @@ def test_a_rho_out_of_range_falls_back_to_a_half():
     assert fit.projection.estimate.errors[-2] == pytest.approx(np.sqrt(2 / PAST.sum()), rel=0.05)
 
 
-@pytest.mark.parametrize("name", [BS, CC, CL, HOERL])
-def test_quarterly_ages_give_the_order_of_the_chain_ladder(name):
-    ours, plain = (
-        fit_of(model, classic("annual-by-quarterly")).reserve.sum() for model in (name, "chain-ladder")
-    )
-    assert 0.5 < ours / plain < 2
+@pytest.mark.parametrize("name", MODELS)
+def test_years_seen_quarterly_give_back_their_curve_and_trend(name):
+    """The curve counts in quarters, and the trend in years."""
+    year, quarter = np.mgrid[1:7, 1:25]
+    true = 1000 * np.exp(0.04 * year - 0.2 * quarter - 0.001 * quarter**2 + 0.6 * np.log(quarter))
+    past, noise = 4 * year + quarter <= 28, np.random.default_rng(0).normal(1, 1e-6, true.shape)
+    values = np.where(past, (true * noise).cumsum(axis=1), np.nan)
+    triangle = Triangle(values, 24_000 + 12 * np.arange(6), 24_071, 12, 3, 3)
+    fit = fit_of(name, Segment("Quarters", {"paid": triangle}))
+    assert fit.expected[:, :24] == pytest.approx(true * ~past, rel=1e-4)
+    curve = {"f_d": -0.2, "f_d2": -0.001, "f_ln_d": 0.6}
+    named = {BS: {"trend": 0.04}, HOERL: curve | {"trend": 0.04}, WRIGHT: curve}.get(name, {})
+    assert {key: fit.parameters[key] for key in named} == pytest.approx(named, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -320,6 +352,7 @@ def test_what_cannot_be_fitted_is_refused_with_the_reason(name, data, options, r
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_real_insurers_give_a_stable_result_or_a_reason(name):
     stable = 0
     for data in schedule_p().values():

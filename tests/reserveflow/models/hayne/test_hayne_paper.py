@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from scipy.special import ndtri
 
-from reserveflow.diagnostics import normality
 from reserveflow.models import get_model
+from reserveflow.statistics.residuals import normality
 from tests.data import reference, segment_of, shared
 
 SOURCE = "Shapland and Xiao: Hayne's models"

@@ -17,8 +17,7 @@ from reserveflow import (
 )
 from reserveflow.options import Options
 from reserveflow.reports.valuation import model_exhibits, reconciliation_exhibit
-from reserveflow.risk.curves import fitted_curve
-from reserveflow.selection import runner
+from reserveflow.statistics.curves import fitted_curve
 from tests.data import classic, reference
 
 SOURCE = "Shapland and Xiao: Hayne's models"
@@ -54,7 +53,9 @@ def weighted(monkeypatch):
     for name, (_, rows) in zip(model_names(), cells.groupby(["model", "basis"]), strict=False):
         models[name] = standing_in(rows["mean_unpaid_thousands"].to_numpy(), triangles["paid"].latest)
         weights[name] = dict(zip(YEARS, rows["weight_pct"].fillna(0) / 100, strict=True))
-    monkeypatch.setattr(runner, "get_model", lambda label: models[label.partition(":")[0]])
+    monkeypatch.setattr(
+        "reserveflow.selection.fitted.get_model", lambda label: models[label.partition(":")[0]]
+    )
     return estimate(Segment("Paper", triangles), Selections.parse({"weights": weights}), Basis(sims=10_000))
 
 

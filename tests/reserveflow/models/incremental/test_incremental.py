@@ -52,6 +52,17 @@ def test_the_calendar_trend_compares_diagonals_age_for_age():
     assert fitted("incremental-additive", SMALL).exhibits[0].table["Annual trend"][0] == pytest.approx(growth)
 
 
+def test_the_calendar_trend_is_annual_and_takes_the_latest_three_changes():
+    """Quarters double at first, and then grow by 1%, 2% and 3%."""
+    first = np.cumprod([100, 2, 1.01, 1.02, 1.03])
+    values = np.column_stack([first, np.full(5, np.nan)])
+    values[0, 1] = 150
+    triangle = Triangle(values, 24_000 + 3 * np.arange(5), 24_014, 3, 3, 3)
+    fit = fitted("incremental-additive", Segment("Quarters", {"paid": triangle}, {"premium": np.ones(5)}))
+    growth = (first[2:].sum() / first[1:-1].sum()) ** 4 - 1
+    assert fit.exhibits[0].table["Annual trend"][0] == pytest.approx(growth)
+
+
 def test_complementary_follows_each_age_s_own_trend():
     square = np.array([100, 60, 30]) * np.array([1.0, 1.1, 0.95]) ** np.arange(6)[:, None]
     data = paid_segment([row[: 6 - i] for i, row in enumerate(square.cumsum(axis=1))])
@@ -99,10 +110,12 @@ def test_modified_bf_learns_each_prior_from_the_origins_before():
     assert fitted("modified-bf", SMALL, trend=0.05).ultimate == pytest.approx([180, second, third])
 
 
-def test_modified_bf_fits_its_trend():
-    ultimates = 100 * 1.08 ** np.arange(6)
-    data = paid_segment([[u / 2, u] for u in ultimates[:-1]] + [[10]], premium=np.full(6, 100))
-    assert fitted("modified-bf", data).reserve[-1] == pytest.approx(ultimates[-1] / 2)
+def test_modified_bf_fits_its_trend_to_four_origins_and_averages_three():
+    ultimates = np.array([50, 100, 112, 115, 130])
+    data = paid_segment([[u / 2, u] for u in ultimates] + [[10]], premium=np.full(6, 100))
+    growth = np.exp(np.polyfit(range(4), np.log(ultimates[1:]), 1)[0])
+    prior = np.mean(ultimates[2:] * growth ** np.array([3, 2, 1]))
+    assert fitted("modified-bf", data).reserve[-1] == pytest.approx(prior / 2)
 
 
 def test_marker_mohl_matches_a_peer(published):
@@ -215,6 +228,11 @@ def test_steady_inflation_is_recovered_from_years_seen_quarterly(name):
     triangle = Triangle(np.where(months <= valuation, square, np.nan), origins, valuation, 12, 3, 3)
     data = Segment("Segment", {"paid": triangle}, {"exposure": exposure})
     assert fitted(name, data, volume="exposure").ultimate == pytest.approx(square[:, -1])
+    if name == "log-linear":
+        faster = (
+            np.diff(square, prepend=0) * (1.1 / 1.06) ** ((months - valuation) / 12) * (months > valuation)
+        )
+        assert fitted(name, data, volume="exposure", trend=0.1).expected[:, :12] == pytest.approx(faster)
 
 
 def abc():

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import curve_fit
 
 from reserveflow import InputError, ModelError, Segment, Selections, analyse
 from tests.closed_form import NAN, changed, exhibit, said, taylor_ashe, upper
@@ -34,7 +35,10 @@ def results(fit):
 
 @pytest.mark.parametrize(("model", "weight"), CASES)
 def test_reserves_and_errors(published, model, weight):
-    ours = results(fitted(NAMES[model], braun(), variance_weight=weight.replace("_", "-")))
+    fit = fitted(NAMES[model], braun(), variance_weight=weight.replace("_", "-"))
+    ours = results(fit)
+    assert fit.reserve == pytest.approx(ours["Reserve"]["accident_year"].to_numpy())
+    assert np.sqrt(fit.covariance.sum()) == pytest.approx(ours["Standard error"]["total", -1])
     for name, column, figure, scale, tolerance in [
         ("table_6_reserves", "Reserve", "Table 6, reserves", 1, 1),
         ("table_7_standard_errors", "Standard error", "Table 7, standard errors", 1, 1),
@@ -157,6 +161,21 @@ def test_the_combined_model_falls_back_where_it_must():
 def test_the_last_variance_may_repeat_the_previous():
     sigmas = exhibit(fitted("additive", taylor_ashe(), last_sigma="previous"), "Coefficients")["Sigma"]
     assert sigmas[9] == sigmas[8] > 0
+
+
+def test_pannings_last_variance_continues_those_after_the_initial_loss():
+    """The initial loss explains itself exactly, and its zero must not bend the curve."""
+    fit = fitted("panning", taylor_ashe(), variance_weight="one")
+    variances = exhibit(fit, "Coefficients")["Sigma"].to_numpy() ** 2 / 1e10
+    curve = curve_fit(lambda age, level, decay: level * decay**age, np.arange(8), variances[1:9], (1, 0.5))[0]
+    assert variances[9] == pytest.approx(curve[0] * curve[1] ** 8, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "weight"), [("additive", "volume"), ("panning", "one"), ("additive-panning", "volume")]
+)
+def test_the_default_variance_weights(name, weight):
+    assert fitted(name, braun()).joint == pytest.approx(fitted(name, braun(), variance_weight=weight).joint)
 
 
 def test_cells_can_be_left_out():

@@ -1,7 +1,5 @@
 """The density and the sampler against independent calculations, the options, and data that does not suit."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -14,8 +12,9 @@ from reserveflow.diagnostics import fit_exhibits
 from reserveflow.errors import ModelError
 from reserveflow.models import get_model
 from reserveflow.models.tweedie.density import draw, log_density
-from reserveflow.models.tweedie.posterior import Posterior
-from tests.data import classic, paid_segment, schedule_p
+from reserveflow.models.tweedie.posterior import TweediePosterior
+from tests.data import paid_segment, schedule_p
+from tests.sampling import assert_mean, assert_variance
 
 MODEL = get_model("tweedie")
 QUICK = {"tail": "none", "chains": 16, "warmup": 20, "draws": 40}
@@ -76,7 +75,7 @@ def test_draws_have_the_tweedie_moments_and_chance_of_zero():
 
 def test_the_gradient_is_that_of_the_density():
     predictive = fit_of(known(changed((1, 5), 0.0))).predictive
-    posterior = Posterior(predictive.cells, predictive.priors)
+    posterior = TweediePosterior(predictive.cells, predictive.priors)
     point = posterior.start() + 0.1
     steps = 1e-6 * np.eye(point.size)[:-1]
     slopes = (posterior.evaluate(point + steps)[0] - posterior.evaluate(point - steps)[0]) / 2e-6
@@ -110,14 +109,28 @@ def test_the_sampler_agrees_with_prior_draws_weighted_by_the_likelihood():
     assert ours[-1] == pytest.approx(weighted[-1], rel=0.08)
 
 
-def test_it_finds_a_known_future_and_simulates_about_it():
-    fit = fit_of(known(), tail="auto", draws=100)
-    draws = draws_of(fit)
-    total = draws[:, :, :7].sum(axis=(1, 2))
-    assert total.mean() == pytest.approx(MEAN[~PAST].sum(), abs=3 * total.std())
-    assert total.std() < 0.1 * total.mean()
-    assert draws.sum(axis=2).mean(axis=0) == pytest.approx(fit.reserve, rel=0.02)
-    assert not draws[:, :, :7][:, PAST].any()
+@pytest.mark.parametrize("process", ["tweedie", "compound-poisson"])
+def test_the_simulation_has_the_moments_of_the_posteriors_mixture(process):
+    """Equations 1, 3 and 5. The paper's code has no contagion, and trends the severity."""
+    priors = {"trend": {"mean": 1.1, "sd": 0.01}, "contagion": {"mean": 0.01, "sd": 0.002}}
+    fit = fit_of(known(), process=process, priors=priors)
+    (origin, age), drawn = np.nonzero(~PAST), np.exp(fit.predictive.logs)
+    trend, severity, contagion = drawn.T[14:, :, None]
+    index = trend ** (origin + age + 1)
+    mean = PREMIUM[origin] * drawn[:, origin] * drawn[:, 7 + age] * index
+    poisson = mean * severity * (1 - (1 - (age + 1) / 7) ** 3) / 0.33
+    variance = poisson + contagion * mean**2 if process == "tweedie" else poisson * index
+
+    assert fit.expected[origin, age] == pytest.approx(mean.mean(axis=0))
+    draws = draws_of(fit)[:, :, :7]
+    assert not draws[:, PAST].any()
+    assert_mean(draws[:, ~PAST], mean.mean(axis=0))
+    assert_variance(draws[:, ~PAST], mean.var(axis=0) + variance.mean(axis=0))
+    assert_variance(draws.sum(axis=(1, 2)), mean.sum(axis=1).var() + variance.sum(axis=1).mean())
+
+
+def test_the_exhibits_have_titles_of_their_own():
+    fit = fit_of(known())
     titles = [exhibit.title for exhibit in (*fit.exhibits, *fit_exhibits(fit))]
     assert {"Percentiles by calendar period", "Residuals by age"} < set(titles)
     assert len(titles) == len(set(titles))
@@ -176,10 +189,11 @@ def test_a_negative_payment_is_left_out_and_said_to_be():
 
 def test_ages_beyond_the_business_decay_and_an_idle_origin_expects_nothing():
     idle = np.arange(7) < 3
-    fit = fit_of(known(changed(idle, 0.0), np.where(idle, 0.0, PREMIUM)), draws=100)
+    fit = fit_of(known(changed(idle, 0.0), np.where(idle, 0.0, PREMIUM)))
     assert {"premium", "unseen-age"} < set(codes(fit))
     assert not draws_of(fit, 100)[:, idle].any()
-    assert fit.reserve.sum() == pytest.approx(MEAN[~PAST & ~idle[:, None]].sum(), rel=0.25)
+    shares = fit.predictive.priors.mean[7:14]
+    assert shares[4:] == pytest.approx(shares[3] * 0.55 ** np.arange(1, 4))
 
 
 def test_the_hold_out_test_sees_nothing_withheld_and_changes_no_estimate():
@@ -198,12 +212,16 @@ def test_a_triangle_without_scatter_gives_its_own_future():
     assert draws_of(fit_of(known(MEAN)), 500).sum(axis=(1, 2)) == pytest.approx(MEAN[~PAST].sum(), rel=0.01)
 
 
-def test_quarterly_ages_give_the_order_of_the_chain_ladder():
-    data = classic("annual-by-quarterly")
-    data = replace(data, volumes={"premium": np.ones(data.triangle.shape[0])})
-    ladder = get_model("chain-ladder")
-    plain = ladder.fit(data, ladder.options.parse({"tail": "none"})).reserve.sum()
-    assert 0.5 < fit_of(data).reserve.sum() / plain < 2
+def test_the_trend_runs_by_the_year_to_the_end_of_each_quarter():
+    """A firm trend leaves one loss ratio for each origin that fits a book without scatter."""
+    months = 12 * np.arange(4)[:, None] + 3 * np.arange(1, 9)
+    true = 0.7 * PREMIUM[:4, None] * np.arange(8, 0, -1) / 36 * 1.2 ** (months / 12)
+    values = np.where(months <= 48, true.cumsum(axis=1), np.nan)
+    triangle = Triangle(values, 24_000 + 12 * np.arange(4), 24_047, 12, 3, 3)
+    data = Segment("Quarters", {"paid": triangle}, {"premium": PREMIUM[:4]})
+    fit = fit_of(data, priors={"trend": {"mean": 1.2, "sd": 1e-5}})
+    assert list(fit.parameters.values())[:4] == pytest.approx([0.7] * 4, rel=0.001)
+    assert fit.expected[:, :8] == pytest.approx(true * (months > 48), rel=0.001)
 
 
 @pytest.mark.parametrize(

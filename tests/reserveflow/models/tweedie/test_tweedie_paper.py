@@ -1,16 +1,20 @@
-"""Meyers' four insurers. Tolerances are the spread of his own sampler over ten seeds."""
+"""Meyers' four insurers. Tolerances are within the spread of his own sampler over ten seeds."""
 
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+from scipy.special import softmax
 
 from reserveflow.models import get_model
+from reserveflow.models.tweedie.density import log_density
 from reserveflow.risk.margins import MarginOptions, value_liabilities
-from reserveflow.scoring import ks_distance
 from reserveflow.selection import Selections, analyse
+from reserveflow.statistics.scores import ks_distance
 from tests.data import reference, segment_of
+from tests.sampling import STANDARD_ERRORS
 
 SOURCE = "Meyers: Solvency II technical provisions"
 MODEL = get_model("tweedie")
@@ -66,10 +70,12 @@ def test_the_priors(published):
 
 
 @pytest.mark.parametrize("insurer", INSURERS)
+@pytest.mark.slow
 def test_the_fitted_cells(insurer, published):
+    """At 120 months his sampler's figure moves by two thirds with the seed, so the next two check that age."""
     fit, total = fit_of(insurer), table("table_3_fit", insurer)
     cells = table("table_b_cells", insurer).query("is_holdout == 0")
-    where, early = (cells["origin"] - 1988, cells["age_months"] // 12 - 1), cells["age_months"] <= 72
+    where, early = (cells["origin"] - 1988, cells["age_months"] // 12 - 1), cells["age_months"] < 120
     means, printed = fit.fitted[where], cells["expected_loss"]
     published(
         SOURCE, f"Table 3, insurer {insurer}, actual", fit.predictive.cells.amounts.sum(), total["actual"]
@@ -77,12 +83,53 @@ def test_the_fitted_cells(insurer, published):
     published(SOURCE, f"Table 3, insurer {insurer}, expected", means.sum(), total["expected"], rel=0.011)
 
     name = f"Appendix B, insurer {insurer}"
-    published(SOURCE, f"{name}, cell means to 72 months", means[early], printed[early], rel=0.1)
-    published(SOURCE, f"{name}, later cell means", means[~early], printed[~early], rel=0.66)
+    published(SOURCE, f"{name}, cell means to 108 months", means[early], printed[early], rel=0.1)
     published(SOURCE, f"{name}, cell percentiles", fit.percentiles[where], cells["p_value"], abs=0.111)
     assert np.nanmean(np.abs(fit.percentiles[where] - cells["p_value"])) < 0.03
     assert fit.statistics["R-hat"] < 1.05
     assert fit.statistics["Effective sample size"] > 400
+
+
+@pytest.mark.parametrize("insurer", INSURERS)
+@pytest.mark.parametrize("column", [6, 7, 8, 9])
+def test_a_later_ages_share_is_that_of_direct_integration(insurer, column):
+    """Given all else in a draw, one age's share is integrated out by quadrature, with no sampler.
+
+    The other shares keep their proportions, which brings the factor (1 - share)^8 into the density.
+    """
+    fit, priors = fit_of(insurer), reference("solvency2-meyers/input_priors").set_index("parameter")
+    shape, scale = (
+        priors.loc[[f"dev_{age}" for age in range(1, 11)], ["gamma_shape", "gamma_scale"]].to_numpy().T
+    )
+    (origin, age), premium = np.nonzero(fit.predictive.cells.mask), fit.data.volume("premium")
+    drawn = np.exp(fit.predictive.logs[::160, None])  # (draw, point of the grid, parameter)
+    ratio, share, (trend, severity, contagion) = (
+        drawn[..., :10],
+        drawn[..., 10:20],
+        np.dsplit(drawn[..., 20:], 3),
+    )
+
+    grid = np.geomspace(1e-8, 0.3, 90)[:, None]
+    shares = np.where(np.arange(10) == column, grid, share * (1 - grid) / (1 - share[..., [column]]))
+    mean = premium[origin] * ratio[..., origin] * shares[..., age] * trend ** (origin + age + 1)
+    count = mean / (severity * (1 - (1 - (age + 1) / 10) ** 3) + 0.33 * contagion * mean)
+    likelihood = log_density(fit.data.triangle.increments[origin, age], np.log(mean), count, 1.67)[0]
+    prior = stats.gamma.logpdf(shares, shape, scale=scale).sum(axis=2) + np.log(grid * (1 - grid) ** 8).T
+    weights = softmax(likelihood.sum(axis=2) + prior, axis=1)
+
+    integrated, sampled = weights @ grid[:, 0], exhibit(fit, "Parameters").iloc[10 + column]
+    of_sampler = sampled["Posterior deviation"] ** 2 / sampled["Effective sample size"]
+    error = np.sqrt(integrated.var() / len(integrated) + of_sampler)
+    assert sampled["Posterior mean"] == pytest.approx(integrated.mean(), abs=STANDARD_ERRORS * error)
+
+
+@pytest.mark.parametrize("insurer", INSURERS)
+def test_each_cell_is_equation_1_averaged_over_the_posterior(insurer):
+    fit, (origin, age) = fit_of(insurer), np.indices((10, 10))
+    drawn = np.exp(fit.predictive.logs)
+    means = drawn[:, origin] * drawn[:, 10 + age] * drawn[:, 20, None, None] ** (origin + age + 1)
+    ours = np.nan_to_num(fit.fitted) + fit.expected[:, :10]
+    assert ours == pytest.approx(fit.data.volume("premium")[:, None] * means.mean(axis=0))
 
 
 def test_insurer_4_lies_between_the_bands_of_its_pp_plot(published):
@@ -100,6 +147,7 @@ def test_insurer_4_lies_between_the_bands_of_its_pp_plot(published):
 @pytest.mark.parametrize(
     ("insurer", "low", "high"), [(1, 0.597, 0.650), (2, 0.080, 0.114), (3, 0.001, 0.005), (4, 0.0, 0.0001)]
 )
+@pytest.mark.slow
 def test_the_hold_out_test(insurer, low, high, published):
     fit, name = held_out(insurer), f"insurer {insurer}"
     ours, printed = exhibit(fit, "Hold-out test").iloc[0], table("table_4_5_holdout", insurer).iloc[0]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from reserveflow.errors import InputError, ModelError
-from reserveflow.streams import stream
+from reserveflow.simulation.streams import stream
 from tests.bootstraps import draws, exhibit, fit, known_square, messages, past_of, taylor_ashe, totals
 
 DATA = taylor_ashe()
@@ -103,7 +103,9 @@ def test_a_region_alone_gives_the_joint_fit():
 @pytest.mark.parametrize(("power", "scale"), SCALES.items())
 def test_each_power_recovers_its_scale(power, scale):
     fitted = fit("glm", past_of(known_square(28, scale, stream(0), power)[1]), power=power)
-    assert fitted.statistics["Scale"] == pytest.approx(scale, rel=0.3)
+    squares, freedom = (fitted.data.triangle.increments - fitted.fitted) ** 2, 28 * 29 / 2 - 55
+    assert fitted.statistics["Scale"] == pytest.approx(np.nansum(squares / fitted.fitted**power) / freedom)
+    assert fitted.statistics["Scale"] == pytest.approx(scale, rel=4 * np.sqrt(2 / freedom))
 
 
 @pytest.mark.parametrize(("power", "scale"), SCALES.items())

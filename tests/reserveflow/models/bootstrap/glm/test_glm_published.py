@@ -8,7 +8,7 @@ import pytest
 
 from reserveflow import Selections, analyse
 from reserveflow.errors import ModelError
-from reserveflow.glm.deviance import deviance_residuals, lowest_residual
+from reserveflow.statistics.glm.deviance import deviance_residuals, lowest_residual
 from tests import commercial_auto as case
 from tests.bootstraps import draws, exhibit, fit, messages, taylor_ashe
 from tests.data import reference
@@ -110,6 +110,7 @@ def test_the_whole_triangle_fails_both_and_falls_back():
 
 
 @pytest.mark.parametrize(("model", "kind"), FIGURE_3)
+@pytest.mark.slow
 def test_figure_3(model, kind, published):
     """Ten times the paper's iterations, which leaves the tolerances to its own sampling error."""
     fitted = hartl(DEVIANCE, model, resample=kind, process="resample", outcomes=100_000)
