@@ -121,9 +121,9 @@ class Pattern:
 def select_pattern(triangle: Triangle, options: Development) -> Pattern:
     """Average the ratios, apply the actuary's selections, and attach the tail."""
     struck = cell_mask(triangle, options.exclude)
-    used = triangle.observed[:, :-1] & triangle.observed[:, 1:]
-    excluded = used & struck[:, :-1]
-    used &= ~excluded & options.recent(triangle)
+    known = triangle.observed[:, :-1] & triangle.observed[:, 1:]
+    excluded = known & struck[:, :-1]
+    used = known & ~excluded & options.recent(triangle)
     before, after = triangle.values[:, :-1], triangle.values[:, 1:]
     averages = [options.averager(age) for age in triangle.ages]
     averaged = np.array(
@@ -136,7 +136,8 @@ def select_pattern(triangle: Triangle, options: Development) -> Pattern:
     factors, bridged = bridges(
         triangle, _with_selections(triangle, averaged, selected, ending), ~struck, options
     )
-    factors, gaps = _fill_undefined(triangle, factors, measured=bool(bridged) or bool(used.any()))
+    gaps = _undefined_notes(triangle, factors, options, known, used, bridged=bool(bridged))
+    factors = np.where(factors > 0, factors, 1.0)
     tail = _tail_after(triangle, factors, averaged, ending, bool(options.pattern))
     return Pattern(
         triangle, averaged, factors, tail, used, (*notes, *supplied, *bridged, *gaps, *tail.notes), options
@@ -193,17 +194,34 @@ def _with_selections(
     return np.array([selected.get(j, averaged[j] if j < len(averaged) else np.nan) for j in range(steps)])
 
 
-def _fill_undefined(triangle: Triangle, factors: Floats, measured: bool) -> tuple[Floats, list[Note]]:
-    """A factor that the data cannot give, or that would end or reverse the losses, is taken as 1."""
-    undefined = ~(factors > 0)
-    needed = undefined & (np.arange(len(factors)) >= triangle.latest_column.min())
-    if not needed.any():
-        return np.where(undefined, 1.0, factors), []
-    ages = listed(triangle.ages_to(len(factors))[needed])
-    if not measured:
-        raise ModelError(f"No origin has values at two adjacent ages. Select the factors from ages {ages}.")
-    message = f"The data gives no positive factor from ages {ages}, so each is taken as 1."
-    return np.where(undefined, 1.0, factors), [Note("undefined-factor", message)]
+def _undefined_notes(
+    triangle: Triangle, factors: Floats, options: Development, known: Mask, used: Mask, bridged: bool
+) -> list[Note]:
+    """Why each factor that has no ratio, or would end or reverse the losses, is taken as 1."""
+    undefined = ~(factors > 0) & (np.arange(len(factors)) >= triangle.latest_column.min())
+    ages = triangle.ages_to(len(factors))[undefined]
+    if len(ages) and not (bridged or known.any()):
+        raise ModelError(
+            f"No origin has values at two adjacent ages. Select the factors from ages {listed(ages)}."
+        )
+    left_out = np.isin(ages, triangle.ages[:-1][known.any(axis=0) & ~used.any(axis=0)])
+    messages = []
+    if left_out.any():
+        message = f"The selections leave no ratio from ages {listed(ages[left_out])}"
+        if not (bridged or used.any()):
+            raise ModelError(f"{message}. Keep some ratios, or select these factors.")
+        remedy = "Keep a ratio at each age"
+        if (options.periods or np.inf) < (whole := triangle.origin_months // triangle.development_months):
+            remedy = f"Set periods to at least {whole}, the diagonals of one origin period"
+        messages.append(
+            f"{message}, so each factor is taken as 1, and the estimate lacks all development there. "
+            f"{remedy}, or select these factors."
+        )
+    if not left_out.all():
+        messages.append(
+            f"The data gives no positive factor from ages {listed(ages[~left_out])}, so each is taken as 1."
+        )
+    return [Note("undefined-factor", message) for message in messages]
 
 
 def _ratio_notes(triangle: Triangle, excluded: Mask, from_zero: Mask, options: Development) -> list[Note]:

@@ -76,6 +76,30 @@ def test_an_excluded_ratio_is_not_bridged():
     assert said(result, "taken as 1")
 
 
+def test_a_window_shorter_than_an_origin_period_is_named_as_the_cause():
+    """At a year end, annual origins' ratios from 12 and 24 months end four quarterly diagonals back."""
+    values = np.where(np.arange(12) < np.array([[12], [8], [4]]), 100 * 1.1 ** np.arange(12), NAN)
+    quarterly = Triangle(
+        values, np.arange(2001, 2004) * 12, 2003 * 12 + 11, development_months=3, first_age=3
+    )
+    short, whole = (
+        select_pattern(quarterly, Development.parse({"tail": "none", "periods": n})) for n in (3, 4)
+    )
+    assert said(short, "leave no ratio from ages 12 and 24") and said(short, "Set periods to at least 4")
+    assert not said(short, "The data gives no")
+    assert not whole.notes and whole.factors == pytest.approx(1.1)
+
+
+def test_an_exclusion_of_the_only_ratio_is_named_as_the_cause():
+    result = pattern(SMALL, exclude=[{"origin": 2001, "age": 36}])
+    assert said(result, "leave no ratio from ages 36") and said(result, "Keep a ratio at each age")
+
+
+def test_selections_that_leave_no_ratio_at_all_are_refused_with_that_cause():
+    with pytest.raises(ModelError, match="The selections leave no ratio from ages 12"):
+        pattern(paid_segment([[100, 200], [50]]), exclude=[{"origin": 2001, "age": 12}])
+
+
 def test_a_supplied_pattern_keeps_its_remainder_as_the_tail():
     supplied = {12: 3.0, 24: 1.5, 36: 1.2, 48: 1.1}
     selections = Selections.parse({"model": "chain-ladder", "paid": {"pattern": supplied}})
