@@ -10,6 +10,7 @@ from reserveflow.triangles import period_label
 from reserveflow.triangles.cells import CELL_KEYS
 from schemas.alert_tables import BREACHES
 from schemas.config import Config
+from schemas.manifest import Manifest
 from tasks.store import Run
 
 __all__ = ["differences"]
@@ -74,14 +75,19 @@ def _reserves(old: Run, new: Run) -> pd.DataFrame:
 
 
 def _settings(old: Run, new: Run) -> pd.DataFrame:
-    before, after = (
-        dict(
-            _flat(run.manifest.config | {"version": run.manifest.versions | {"code": run.manifest.code[:12]}})
-        )
-        for run in (old, new)
-    )
+    before, after = (dict(_flat(run.manifest.config | _fingerprints(run.manifest))) for run in (old, new))
     rows = [(key, before.get(key), after.get(key)) for key in sorted(before | after)]
     return pd.DataFrame([row for row in rows if row[1] != row[2]], columns=["key", "old", "new"])
+
+
+def _fingerprints(manifest: Manifest) -> dict[str, dict[str, str]]:
+    """What can change while the configuration does not: the product, and the text of a team's suites."""
+    hashes = {each.path.removeprefix("inputs/"): each.sha256[:12] for each in manifest.inputs}
+    suites = manifest.config.get("data", {}).get("suites", ())
+    return {
+        "version": manifest.versions | {"code": manifest.code[:12]},
+        "suites": {path: hashes[path] for path in suites},
+    }
 
 
 def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

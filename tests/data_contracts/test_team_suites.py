@@ -4,6 +4,7 @@
 import json
 import re
 from datetime import date
+from hashlib import sha256
 
 import pytest
 
@@ -288,6 +289,20 @@ def test_a_run_keeps_its_suites_and_replays_them_as_they_were(project):
     save_suite(paths[0], expect("table_row_count_to_equal", value=3))
     paths[1].unlink()
     project.audit("replay", "1")
+
+
+def test_diff_shows_an_edit_inside_a_suite(project):
+    project.configure('data.suites = ["team.json"]')
+    hashes = []
+    for rows in (1, 2):
+        suite = save_suite(
+            project.folder / "team.json", expect("table_row_count_to_equal", "warning", value=rows)
+        )
+        hashes.append(sha256(suite.read_bytes()).hexdigest()[:12])
+        project.run("close")
+    assert project.audit("diff", "1", "2").json["settings"] == [
+        {"key": 'suites."suite-1/team.json"', "old": hashes[0], "new": hashes[1]}
+    ]
 
 
 def test_data_that_is_late_is_awaited_although_a_suite_would_reject_it(desk):
