@@ -4,6 +4,7 @@ As a script it reads a request from each line of its input, and answers each wit
 and then its exit code.
 """
 
+import gc
 import json
 import os
 import signal
@@ -79,6 +80,7 @@ def _serve():
 
     import flows.close  # noqa: F401
 
+    gc.freeze()  # or each child's collector would copy every page of these imports
     for line in sys.stdin:
         if not (pid := os.fork()):
             _child(**json.loads(line))
