@@ -3,9 +3,10 @@ import os
 
 # Tests run side by side on few cores, where BLAS threads only contend.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-gc.set_threshold(100_000)  # as the command does: at the default, collecting takes a tenth of each close
 
 from hypothesis import settings
+
+gc.set_threshold(100_000)  # as the command does: at the default, collecting takes a tenth of each close
 
 pytest_plugins = ["tests.published", "tests.pipeline", "tests.browser"]
 
