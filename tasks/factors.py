@@ -15,7 +15,7 @@ from reserveflow.valuation.factors import Factor, factor_frame, selected_factors
 from schemas.selection_tables import FACTORS
 from tasks.store import Run
 
-__all__ = ["with_prior"]
+__all__ = ["weighted_models", "with_prior"]
 
 
 def with_prior(factors: pd.DataFrame, baseline: Run, renamed: Mapping[str, str]) -> pd.DataFrame:
@@ -26,12 +26,18 @@ def with_prior(factors: pd.DataFrame, baseline: Run, renamed: Mapping[str, str])
     return both.sort_values("segment", kind="stable", ignore_index=True)
 
 
+def weighted_models(segments: pd.DataFrame) -> dict[str, list[str]]:
+    """The models with weight, of each segment that was valued."""
+    rows = segments.dropna(subset="models")
+    return dict(zip(rows["segment"], rows["models"].str.split(", "), strict=True))
+
+
 def _worked_out(baseline: Run) -> pd.DataFrame:
     """The factors of a close of format 1, from its stored cells and its recorded selections."""
     if not baseline.segments:
         return FACTORS.empty()
     as_of, cells = baseline.manifest.as_of, baseline["cells"]
-    models = baseline["segments"].set_index("segment")["models"].dropna().str.split(", ")
+    models = weighted_models(baseline["segments"])
     segments, frames = build_segments(cells, month_of(as_of)), []
     try:
         selections = baseline.selections.book(cells, as_of).selections_for

@@ -18,7 +18,7 @@ from reserveflow.valuation import Book
 from schemas.manifest import Artifact
 from tasks.aggregate import Valuation
 from tasks.comparison import Comparison
-from tasks.factors import with_prior
+from tasks.factors import weighted_models, with_prior
 from tasks.step import step
 from tasks.store import Output, Run
 
@@ -56,8 +56,8 @@ def compare_selections(output: Output, book: Book, comparison: Comparison, valua
 
 
 def _segments(book: Book, segments: pd.DataFrame, baseline: Run, names: Renaming) -> Found:
-    models = _models(baseline["segments"])
-    for name, labels in _models(segments).items():
+    models = weighted_models(baseline["segments"])
+    for name, labels in weighted_models(segments).items():
         selections, old = book.selections_for(name), names.then(name)
         if old in models and has_bare_factor(selections, labels):
             then = baseline.selections.selections_for(old)
@@ -73,9 +73,3 @@ def _components(book: Book, lines: pd.DataFrame, baseline: Run) -> Found:
                 {key: recorded[name][key] for key in ("method", "options") if key in recorded[name]}
             )
             yield name, moved_tails(now, component_tails(baseline.parts[name].component(terms)))
-
-
-def _models(segments: pd.DataFrame) -> dict[str, list[str]]:
-    """The models with weight, of each segment that was valued."""
-    rows = segments.dropna(subset="models")
-    return dict(zip(rows["segment"], rows["models"].str.split(", "), strict=True))
