@@ -8,6 +8,7 @@ The files were made so on Linux x86-64, with Python 3.11 and NumPy 2.4.
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -18,8 +19,9 @@ HERE = Path(__file__).parent
 PARTS = ("library", "old_workspace", "commands", "deployments")
 
 
-def outputs(part, folder, environment=None):
-    """Run a part of the script in an empty folder."""
+def outputs(part, folder, product):
+    """Run a part of the script in an empty folder, on a fixed date. `product` is the path to import it from."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(HERE.absolute() / "clock"), str(product)])}
     command = [sys.executable, HERE.absolute() / "script.py", part, "outputs.json"]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=1200)
     assert done.returncode == 0, done.stderr[-5000:]
@@ -37,7 +39,8 @@ def main(parts):
         for part in parts:
             with tempfile.TemporaryDirectory() as folder:
                 lines = [
-                    f"{json.dumps(key)}: {json.dumps(each)}" for key, each in outputs(part, folder).items()
+                    f"{json.dumps(key)}: {json.dumps(each)}"
+                    for key, each in outputs(part, folder, os.environ["PYTHONPATH"]).items()
                 ]
             (HERE / "recorded" / f"{part}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from fnmatch import fnmatchcase
 
 import pytest
@@ -12,7 +11,7 @@ from tests.release.record import HERE, outputs
 
 # Values that must still be there, and of the same type, but may differ. Places are matched as by a shell.
 MAY_DIFFER = {
-    "They depend on the clock": ["*/at", "*/created", "*/due", "*_sha256"],
+    "They depend on the clock": ["*/at", "*/created", "*_sha256"],
     "Later formats store more": ["*/format_version", "*/prune/bytes", "*/prune/files"],
     "Words may improve, and warnings may be added": ["*/message", "*/error", "*/warnings"],
     "The default model may improve, and it values the second segment and so the company": [
@@ -60,7 +59,7 @@ def test_it_gives_the_same_on_a_server(part, tmp_path, prefect):
 
 def check(part, folder):
     recorded = json.loads((HERE / "recorded" / f"{part}.json").read_text("utf-8"))
-    today = outputs(part, folder, os.environ | {"PYTHONPATH": str(ROOT)})
+    today = outputs(part, folder, ROOT)
     found = list(differences(recorded, today, part))
     assert not found, "\n".join(found)
 
