@@ -20,8 +20,12 @@ PARTS = ("library", "old_workspace", "commands", "deployments")
 
 
 def outputs(part, folder, product):
-    """Run a part of the script in an empty folder, on a fixed date. `product` is the path to import it from."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(HERE.absolute() / "clock"), str(product)])}
+    """Run a part of the script in an empty folder. `product` is the path to import it from.
+
+    The date is fixed, except for the deployments, which take their period from the server's clock.
+    """
+    clock = [] if part == "deployments" else [str(HERE.absolute() / "clock")]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([*clock, str(product)])}
     command = [sys.executable, HERE.absolute() / "script.py", part, "outputs.json"]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=1200)
     assert done.returncode == 0, done.stderr[-5000:]
